@@ -1,0 +1,1 @@
+"""What the tests share: R's values, comparisons, simulated data and independent likelihoods."""
