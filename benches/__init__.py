@@ -1,0 +1,1 @@
+"""The benchmarks: `python -m benches.speed` and `python -m benches.stress`."""

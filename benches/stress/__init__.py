@@ -1,0 +1,1 @@
+"""Who finds the maximum on small, hard data. docs/reliability.md gives the method."""
