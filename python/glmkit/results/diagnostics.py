@@ -1,0 +1,147 @@
+"""Residuals and measures of influence, with one row for each input row."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glmkit import _core
+from glmkit.errors import GlmError
+from glmkit.results.arguments import check_choice, generator
+from glmkit.results.per_row import TRAINING, Data, aligned, product, require_rows, visit
+from glmkit.results.state import State
+from glmkit.sources import Rows
+
+_RESIDUALS = ("deviance", "pearson", "response", "working", "partial", "quantile")
+_INFLUENCE: dict[str, Any] = {
+    "hatvalues": "leverage",
+    "rstandard": "standardized",
+    "rstudent": "studentized",
+    "cooks_distance": "cook",
+}
+
+
+def residuals(
+    state: State, type: Any, seed: int | np.random.Generator | None
+) -> pl.Series | pl.DataFrame:
+    type = _default_residual(state) if type is None else type
+    check_choice("type", type, _RESIDUALS)
+    if type == "quantile":
+        return _quantile_residuals(state, generator(seed))
+    if seed is not None:
+        raise GlmError(f'Only "quantile" residuals are random: "{type}" residuals take no seed.')
+    if type == "partial":
+        return _partial_residuals(state)
+    core = state.model_based
+    return _series(state, "residuals", lambda batch: core.residuals(batch, type))
+
+
+def influence(state: State, name: str) -> pl.Series:
+    core = state.model_based
+    return _series(state, name, lambda batch: core.influence(batch, _INFLUENCE[name]))
+
+
+def robustness_weights(state: State) -> pl.Series:
+    core = state.model_based
+    return _series(state, "robustness_weights", lambda batch: core.robustness_weights(batch))
+
+
+def dfbeta(state: State) -> pl.DataFrame:
+    core, names = state.model_based, state.names
+    return aligned(
+        state, "dfbeta()", lambda rows: dict(zip(names, core.dfbeta(rows.batch).T, strict=True))
+    )
+
+
+def augment(state: State, data: Data) -> pl.DataFrame:
+    require_rows(state, "augment()", data)
+    core, residual = state.model_based, _default_residual(state)
+    two_part, is_training = state.description.two_part, data.frame is None
+
+    def augmented(rows: Rows) -> pl.DataFrame:
+        batch = rows.batch
+        added = {"fitted": core.predict(batch), "linear_predictor": core.predict(batch, "link")}
+        if two_part:
+            added["count_mean"] = core.predict(batch, "count")
+            added["zero_probability"] = core.predict(batch, "zero")
+        if is_training:
+            added["residual"] = core.residuals(batch, residual)
+            # The core refuses the measures that a model lacks.
+            with suppress(GlmError):
+                added["leverage"] = core.influence(batch, "leverage")
+                added["std_residual"] = core.influence(batch, "standardized")
+                added["cooks_distance"] = core.influence(batch, "cook")
+            with suppress(GlmError):
+                added["robustness_weight"] = core.robustness_weights(batch)
+        own = [] if rows.frame is None else rows.frame.get_columns()
+        taken = {column.name for column in own}
+        new = [rows.spread(values, _unused(name, taken)) for name, values in added.items()]
+        return pl.DataFrame(own + new)
+
+    return pl.concat(visit(state, "augment()", augmented, data))
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
+def _default_residual(state: State) -> Any:
+    return "pearson" if state.description.two_part else "deviance"
+
+
+def _series(state: State, name: str, function: Callable[[_core.Batch], _core.Floats]) -> pl.Series:
+    batches = visit(state, f"{name}()", lambda rows: rows.spread(function(rows.batch), name))
+    return pl.concat(batches)
+
+
+def _quantile_residuals(state: State, rng: np.random.Generator) -> pl.Series:
+    """Dunn and Smyth's: the normal quantile of a uniform draw within the response's own step."""
+    core = state.model_based
+
+    def bounds(rows: Rows) -> dict[str, _core.Floats]:
+        return dict(zip(("below", "at", "above"), core.cdf_bounds(rows.batch), strict=True))
+
+    table = aligned(state, "residuals()", bounds)
+    below, at, above = (column.to_numpy() for column in table)
+    share = rng.random(table.height)
+    lower, upper = below + share * at, above + (1 - share) * at
+    # The smaller tail keeps its precision. An outlier beyond even that stays finite, at 37.5.
+    tail = np.maximum(np.minimum(lower, upper), np.finfo(float).tiny)
+    values = np.copysign(_core.student_quantile(tail, np.inf), lower - upper)
+    return pl.Series("residuals", values).set(table["at"].is_null(), None)
+
+
+def _partial_residuals(state: State) -> pl.DataFrame:
+    """The working residual plus each term's share of the linear predictor, centred as in R."""
+    if state.description.two_part:
+        raise GlmError(
+            "Partial residuals are on the scale of one linear predictor, and this model has two. "
+            'Use type="quantile" or "pearson".'
+        )
+    core, terms, spec = state.model_based, state.terms(), state.encoder.spec
+
+    def own_coefficients(columns: range) -> _core.Floats:
+        coefficients = np.zeros_like(core.coefficients)
+        coefficients[columns] = np.nan_to_num(core.coefficients[columns])
+        return coefficients
+
+    def totals(rows: Rows) -> _core.Floats:
+        return rows.batch.transposed_product(product(rows, rows.frequencies))
+
+    means = np.zeros_like(core.coefficients)
+    if spec is not None and spec.parts[0].intercept:
+        sums = np.sum(list(visit(state, "residuals()", totals, TRAINING)), axis=0)
+        means = sums / sums[0]
+
+    def partials(rows: Rows) -> dict[str, _core.Floats]:
+        working = core.residuals(rows.batch, "working")
+        own = ((term.label, own_coefficients(term.columns)) for term in terms)
+        return {label: working + rows.batch.product(b) - means @ b for label, b in own}
+
+    return aligned(state, "residuals()", partials)

@@ -1,0 +1,132 @@
+"""Predicted means, their intervals, and predicted probabilities of counts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glmkit import _core
+from glmkit.errors import DataError, GlmError
+from glmkit.results.arguments import check_choice, checked_level
+from glmkit.results.per_row import Data, aligned, product, require_rows, visit
+from glmkit.results.state import PARTS, State
+from glmkit.results.tails import critical_value, error_df
+from glmkit.sources import Rows
+
+NAME = "prediction"
+# A default range of counts is refused beyond this many probabilities (2 GiB).
+MOST_PROBABILITIES = 2**28
+
+
+def check_type(state: State, type: str) -> None:
+    check_choice("type", type, ("response", "link", *PARTS))
+    if type in PARTS and not state.description.two_part:
+        raise GlmError(
+            f'type="{type}" is for hurdle and zero-inflated fits, and this fit has only one part. '
+            'Use "response" or "link".'
+        )
+
+
+def predict(state: State, data: Data, type: Any) -> pl.Series:
+    check_type(state, type)
+    require_rows(state, "predict()", data)
+    core = state.core
+    batches = visit(
+        state, "predict()", lambda rows: rows.spread(core.predict(rows.batch, type), NAME), data
+    )
+    return pl.concat(batches)
+
+
+def predict_interval(state: State, data: Data, type: Any, level: float) -> pl.DataFrame:
+    check_type(state, type)
+    require_rows(state, "predict_interval()", data)
+    core = state.core
+    cutoff = critical_value(checked_level(level), error_df(core))
+
+    def columns(rows: Rows) -> dict[str, _core.Floats]:
+        names = ("estimate", "std_error", "conf_low", "conf_high")
+        return dict(zip(names, core.predict_interval(rows.batch, type, cutoff), strict=True))
+
+    return aligned(state, "predict_interval()", columns, data)
+
+
+def pmf(state: State, data: Data, counts: Iterable[int] | int | None) -> _core.Floats:
+    distribution = state.description.distribution
+    if distribution not in ("binomial", "poisson", "negbin", "geometric"):
+        raise GlmError(
+            f"pmf() is for distributions of counts, and the {distribution} family gives no "
+            "probability to a count. Use predict() for the mean."
+        )
+    if data.weights is not None and distribution != "binomial":
+        raise GlmError("In pmf(), weights are a binomial's trials. Leave them out for this model.")
+    require_rows(state, "pmf()", data)
+    core = state.core
+    values = _observed_range(state) if counts is None else _checked_counts(counts)
+
+    def probabilities(rows: Rows) -> _core.Floats:
+        if rows.kept is None:
+            return core.pmf(rows.batch, values)
+        table = np.full((rows.height, len(values)), np.nan)
+        table[rows.kept] = core.pmf(rows.batch, values)
+        return table
+
+    return np.concatenate(list(visit(state, "pmf()", probabilities, with_trials(state, data))))
+
+
+def with_trials(state: State, data: Data) -> Data:
+    """New rows for a `cbind` response, with their trials read from its columns unless given."""
+    spec = state.encoder.spec
+    if spec is None or spec.response is None or spec.response.kind != "counts":
+        return data
+    if data.frame is None or data.weights is not None:
+        return data
+    rows = state.encoder.encode(data.frame, offset=data.offset, unseen=data.unseen)
+    assert rows.frame is not None
+    used = rows.frame[rows.positions()]
+    if any(name not in used.columns or used[name].has_nulls() for name in spec.response.columns):
+        raise DataError(
+            f"The new rows' numbers of trials can't be read from {spec.response.label}, whose "
+            "columns are absent or have nulls. Give the trials as weights."
+        )
+    trials = np.ones(rows.height)
+    trials[rows.positions()] = spec.encode(used).trials
+    return data._replace(weights=trials)
+
+
+def trials_of(rows: Rows) -> _core.Floats:
+    """A binomial's trials: those of `cbind`, or else the weights."""
+    return product(rows, rows.weights if rows.trials is None else rows.trials)
+
+
+def _observed_range(state: State) -> _core.Floats:
+    binomial = state.description.distribution == "binomial"
+
+    def largest(rows: Rows) -> tuple[float, int]:
+        counts = trials_of(rows) if binomial else product(rows, rows.response)
+        return counts.max(initial=0), rows.height
+
+    maxima, heights = zip(*visit(state, "pmf() without counts", largest), strict=True)
+    top = np.ceil(max(maxima))
+    if top * sum(heights) > MOST_PROBABILITIES:
+        raise GlmError(
+            f"The counts run up to {top:.0f}, too many to tabulate for every row. "
+            "Choose some, such as counts=range(20)."
+        )
+    return np.arange(top + 1)
+
+
+def _checked_counts(counts: Iterable[int] | int) -> _core.Floats:
+    try:
+        values = np.array(list(counts) if isinstance(counts, Iterable) else [counts], dtype=float)
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or not np.all(
+        np.isfinite(values) & (values >= 0) & (values == values.round())
+    ):
+        raise GlmError(
+            f"counts must be whole numbers, 0 or more, such as range(10), not {counts!r}."
+        )
+    return values
