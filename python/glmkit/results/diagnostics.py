@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,10 +11,11 @@ import polars as pl
 
 from glmkit import _core
 from glmkit.errors import GlmError
+from glmkit.formula import column
 from glmkit.results.arguments import check_choice, generator
-from glmkit.results.per_row import TRAINING, Data, aligned, product, require_rows, visit
+from glmkit.results.per_row import Data, aligned, product, require_rows, visit
 from glmkit.results.state import State
-from glmkit.sources import Rows
+from glmkit.sources import Rows, open_table
 
 _RESIDUALS = ("deviance", "pearson", "response", "working", "partial", "quantile")
 _INFLUENCE: dict[str, Any] = {
@@ -59,10 +60,10 @@ def dfbeta(state: State) -> pl.DataFrame:
 
 def augment(state: State, data: Data) -> pl.DataFrame:
     require_rows(state, "augment()", data)
-    core, residual = state.model_based, _default_residual(state)
+    core, residual, spec = state.model_based, _default_residual(state), state.encoder.spec
     two_part, is_training = state.description.two_part, data.frame is None
 
-    def augmented(rows: Rows) -> pl.DataFrame:
+    def columns(rows: Rows) -> dict[str, _core.Floats]:
         batch = rows.batch
         added = {"fitted": core.predict(batch), "linear_predictor": core.predict(batch, "link")}
         if two_part:
@@ -77,12 +78,30 @@ def augment(state: State, data: Data) -> pl.DataFrame:
                 added["cooks_distance"] = core.influence(batch, "cook")
             with suppress(GlmError):
                 added["robustness_weight"] = core.robustness_weights(batch)
-        own = [] if rows.frame is None else rows.frame.get_columns()
-        taken = {column.name for column in own}
-        new = [rows.spread(values, _unused(name, taken)) for name, values in added.items()]
-        return pl.DataFrame(own + new)
+        return added
 
-    return pl.concat(visit(state, "augment()", augmented, data))
+    if spec is None:
+        return aligned(state, "augment()", columns, data)
+    if is_training:
+        frame = _training_frame(state, spec.columns)
+    else:
+        frame = open_table(data.frame).whole()
+        data = data._replace(frame=frame)
+    taken = set(frame.columns)
+    added = aligned(state, "augment()", columns, data)
+    return frame.hstack([each.alias(_unused(each.name, taken)) for each in added])
+
+
+def _training_frame(state: State, names: Sequence[str]) -> pl.DataFrame:
+    """Every column, or only these where the data is too large to hold."""
+
+    def named_columns(rows: Rows) -> pl.DataFrame:
+        assert rows.frame is not None
+        return rows.frame.select(map(column, names))
+
+    training = state.training("augment()")
+    whole = training.whole_frame() if training.in_memory else None
+    return pl.concat(training.map(named_columns)) if whole is None else whole
 
 
 def _unused(name: str, taken: set[str]) -> str:
@@ -101,20 +120,26 @@ def _series(state: State, name: str, function: Callable[[_core.Batch], _core.Flo
 
 
 def _quantile_residuals(state: State, rng: np.random.Generator) -> pl.Series:
-    """Dunn and Smyth's: the normal quantile of a uniform draw within the response's own step."""
     core = state.model_based
 
     def bounds(rows: Rows) -> dict[str, _core.Floats]:
         return dict(zip(("below", "at", "above"), core.cdf_bounds(rows.batch), strict=True))
 
     table = aligned(state, "residuals()", bounds)
-    below, at, above = (column.to_numpy() for column in table)
-    share = rng.random(table.height)
+    below, at, above = (each.to_numpy() for each in table)
+    scores = pl.Series("residuals", normal_scores(below, at, above, rng))
+    return scores.set(table["at"].is_null(), None)
+
+
+def normal_scores(
+    below: _core.Floats, at: _core.Floats, above: _core.Floats, rng: np.random.Generator
+) -> _core.Floats:
+    """Dunn and Smyth's residuals: normal quantiles of uniform draws within each response's step."""
+    share = rng.random(len(at))
     lower, upper = below + share * at, above + (1 - share) * at
     # The smaller tail keeps its precision. An outlier beyond even that stays finite, at 37.5.
     tail = np.maximum(np.minimum(lower, upper), np.finfo(float).tiny)
-    values = np.copysign(_core.student_quantile(tail, np.inf), lower - upper)
-    return pl.Series("residuals", values).set(table["at"].is_null(), None)
+    return np.copysign(_core.student_quantile(tail, np.inf), lower - upper)
 
 
 def _partial_residuals(state: State) -> pl.DataFrame:
@@ -136,7 +161,7 @@ def _partial_residuals(state: State) -> pl.DataFrame:
 
     means = np.zeros_like(core.coefficients)
     if spec is not None and spec.parts[0].intercept:
-        sums = np.sum(list(visit(state, "residuals()", totals, TRAINING)), axis=0)
+        sums = np.sum(list(visit(state, "residuals()", totals)), axis=0)
         means = sums / sums[0]
 
     def partials(rows: Rows) -> dict[str, _core.Floats]:

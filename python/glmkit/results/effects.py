@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ import polars as pl
 from glmkit import _core
 from glmkit._warnings import warn
 from glmkit.errors import DataError, GlmError, GlmWarning
-from glmkit.formula import suggestion
+from glmkit.formula import Spec, suggestion
 from glmkit.results.arguments import checked_level
 from glmkit.results.notes import listing
 from glmkit.results.per_row import Data, constant_columns, require_rows, visit
@@ -21,9 +21,6 @@ from glmkit.results.state import State
 from glmkit.results.tables import wald_columns
 from glmkit.results.tails import error_df
 from glmkit.sources import Rows
-
-if TYPE_CHECKING:
-    from glmkit.formula import Spec
 
 PURPOSE = "marginal_effects()"
 
@@ -60,7 +57,7 @@ def _errors(state: State, averages: _core.Floats) -> _core.Floats:
     variances: _core.Floats = np.sum(
         (gradients @ state.core.joint_covariance()) * gradients, axis=1
     )
-    return np.sqrt(np.maximum(variances, 0))
+    return np.sqrt(variances.clip(0))
 
 
 def _chosen(variables: Any, known: Sequence[str]) -> dict[str, Any]:
@@ -83,10 +80,10 @@ def _effects(spec: Spec, variables: Any) -> list[Effect]:
     effects = []
     for name, values in _chosen(variables, list(dict.fromkeys(used))).items():
         source = spec.sources[name]
-        if values is None and source.levels is None:
-            effects.append(Effect(name))
-            continue
         if values is None:
+            if source.levels is None or source.labels is None:
+                effects.append(Effect(name))
+                continue
             values, labels = source.levels, source.labels
         elif isinstance(values, str) or not isinstance(values, Sequence) or len(values) < 2:
             raise GlmError(f"Give a list of two or more values of '{name}', not {values!r}.")

@@ -33,7 +33,7 @@ from glmkit.results.layout import Summary
 from glmkit.results.per_row import Data
 from glmkit.results.state import State
 from glmkit.results.statistics import Statistics
-from glmkit.sources import Training
+from glmkit.sources import Encoder, Training
 
 if TYPE_CHECKING:
     from glmkit.results.plots import Plots
@@ -419,8 +419,8 @@ class Fit(Statistics):
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
-    def __reduce__(self) -> tuple[Callable[[str], Fit], tuple[str]]:
-        return _unpickle, (saving.to_json(self._state),)
+    def __reduce__(self) -> tuple[Callable[[str, Encoder], Fit], tuple[str, Encoder]]:
+        return _unpickle, (saving.to_json(self._state, None), self._state.encoder)
 
     # A fit never changes, and a copy made by pickling would lose its rows.
     def __copy__(self) -> Fit:
@@ -456,8 +456,8 @@ def glance_fits(fits: Sequence[Fit]) -> pl.DataFrame:
 
 
 # Pickles name this function, so it must stay here.
-def _unpickle(text: str) -> Fit:
-    return _of_state(saving.from_json(text, "The pickle"))
+def _unpickle(text: str, encoder: Encoder) -> Fit:
+    return _of_state(saving.from_json(text, "The pickle", encoder))
 
 
 def _of_state(state: State) -> Fit:

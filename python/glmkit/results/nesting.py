@@ -105,11 +105,20 @@ def _has_terms(small: State, large: State, inner: int, outer: int) -> bool:
     if own is None or other is None:
         return False
     first, second = own.parts[inner], other.parts[outer]
-    options = [str(state.encoder.offset_expression()) for state in (small, large)]
     return (
         {frozenset(term.variables) for term in first.terms}
         <= {frozenset(term.variables) for term in second.terms}
         and first.intercept <= second.intercept
-        and sorted(first.offset_labels) == sorted(second.offset_labels)
-        and options[0] == options[1]
+        and np.allclose(_offset_sums(small, inner), _offset_sums(large, outer), rtol=1e-9, atol=0)
     )
+
+
+def _offset_sums(state: State, part: int) -> _core.Floats:
+    """Sums that tell one offset from another, however it was given and the rows are batched."""
+
+    def sums(rows: Rows) -> list[float]:
+        offset = _offset(rows, part)
+        return [np.abs(offset).sum(), np.exp(np.arctan(offset)) @ product(rows, rows.response) ** 2]
+
+    totals: _core.Floats = np.sum(list(state.training("anova()").map(sums)), axis=0)
+    return totals

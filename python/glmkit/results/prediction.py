@@ -14,7 +14,7 @@ from glmkit.results.arguments import check_choice, checked_level
 from glmkit.results.per_row import Data, aligned, product, require_rows, visit
 from glmkit.results.state import PARTS, State
 from glmkit.results.tails import critical_value, error_df
-from glmkit.sources import Rows
+from glmkit.sources import Rows, open_table
 
 NAME = "prediction"
 # A default range of counts is refused beyond this many probabilities (2 GiB).
@@ -83,17 +83,14 @@ def with_trials(state: State, data: Data) -> Data:
         return data
     if data.frame is None or data.weights is not None:
         return data
-    rows = state.encoder.encode(data.frame, offset=data.offset, unseen=data.unseen)
-    assert rows.frame is not None
-    used = rows.frame[rows.positions()]
-    if any(name not in used.columns or used[name].has_nulls() for name in spec.response.columns):
+    table = open_table(data.frame)
+    if not set(spec.response.columns) <= set(table.schema(())):
         raise DataError(
-            f"The new rows' numbers of trials can't be read from {spec.response.label}, whose "
-            "columns are absent or have nulls. Give the trials as weights."
+            f"The new rows lack the columns of {spec.response.label}, so their numbers of trials "
+            "are unknown. Give those as weights."
         )
-    trials = np.ones(rows.height)
-    trials[rows.positions()] = spec.encode(used).trials
-    return data._replace(weights=trials)
+    frame = table.collect(spec.response.columns, {})
+    return data._replace(weights=frame.select(spec.response.trials()).to_series())
 
 
 def trials_of(rows: Rows) -> _core.Floats:

@@ -30,7 +30,7 @@ _WARNINGS = {
 
 def save(state: State, path: str | os.PathLike[str]) -> None:
     """Write beside the target and then rename, so that no reader ever sees half a file."""
-    text = to_json(state)
+    text = to_json(state, state.encoder.to_dict())
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".glmkit-{os.urandom(8).hex()}.tmp")
     try:
@@ -52,7 +52,8 @@ def load(path: str | os.PathLike[str]) -> State:
     return from_json(Path(path).read_bytes(), f"'{os.fspath(path)}'")
 
 
-def to_json(state: State) -> str:
+def to_json(state: State, encoder: dict[str, Any] | None) -> str:
+    """A pickle leaves the `encoder` out and carries it itself, so any offset can travel."""
     if profiles.is_profiled(state, None):  # The summary shows these, and they need the rows.
         profiles.limits(state, profiles.DEFAULT_LEVEL)
         profiles.statistics(state)
@@ -61,7 +62,7 @@ def to_json(state: State) -> str:
         "format": FORMAT,
         "version": VERSION,
         "model": state.description._asdict(),
-        "encoder": state.encoder.to_dict(),
+        "encoder": encoder,
         "estimates": json.loads(state.model_based.to_json()),
         "sandwich": json.loads(state.core.to_json()) if state.has_sandwich else None,
         "n_dropped": sample.n_dropped,
@@ -79,7 +80,7 @@ def to_json(state: State) -> str:
     return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
-def from_json(text: str | bytes, name: str) -> State:
+def from_json(text: str | bytes, name: str, encoder: Encoder | None = None) -> State:
     """`name` is the subject of any error."""
     try:
         document = json.loads(text)
@@ -96,13 +97,13 @@ def from_json(text: str | bytes, name: str) -> State:
             f"version {VERSION}. Upgrade glmkit to load it."
         )
     try:
-        return _read(document)
+        return _read(document, encoder)
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as e:
         problem = f"{e} is missing" if isinstance(e, KeyError) else str(e).rstrip(".")
         raise GlmError(f"{name} is a damaged glmkit fit ({problem}). Save the fit again.") from None
 
 
-def _read(document: dict[str, Any]) -> State:
+def _read(document: dict[str, Any], encoder: Encoder | None) -> State:
     _require(document["version"] == VERSION, "its version is unknown")
     description = Description(**document["model"])
     description.model()  # The core checks the names.
@@ -110,7 +111,7 @@ def _read(document: dict[str, Any]) -> State:
     state = State(
         _core.Fit.from_json(json.dumps(document["estimates"])),
         description,
-        Encoder.from_dict(document["encoder"]),
+        encoder or Encoder.from_dict(document["encoder"]),
         Sample(
             int(document["n_dropped"]),
             [(str(way["name"]), int(way["count"])) for way in document["clusters"]],

@@ -7,19 +7,16 @@ model, transform and interaction, and carry what the delta method needs.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from glmkit import _core
 from glmkit.errors import DataError
-from glmkit.formula import as_number, column
+from glmkit.formula import Spec, as_number, column
 from glmkit.results.per_row import product
 from glmkit.sources import Rows
-
-if TYPE_CHECKING:
-    from glmkit.formula import Spec
 
 # As a share of a variable's scale. Extrapolation leaves an error of its fourth power.
 STEP = 1e-4
