@@ -1,0 +1,43 @@
+"""R's formula language: text, then terms, then a stored spec, then columns.
+
+`parse` reads the text into a `Formula`. Its `bind` matches that to a schema, giving a `Plan`.
+The plan's `learn` finds levels, knots and centres in the rows, giving a `Spec`, which encodes any
+rows for the core, scores them in Polars, and is saved with a fit.
+"""
+
+from glmkit.formula.columns import (
+    NATIVE_TYPES,
+    InvalidRows,
+    Kind,
+    as_number,
+    column,
+    column_kind,
+    in_rows,
+    suggestion,
+)
+from glmkit.formula.design import DesignSpec, Term
+from glmkit.formula.learning import Scan
+from glmkit.formula.plan import Formula, Plan, parse
+from glmkit.formula.response import ResponseSpec
+from glmkit.formula.spec import Encoded, Source, Spec
+
+__all__ = [
+    "NATIVE_TYPES",
+    "DesignSpec",
+    "Encoded",
+    "Formula",
+    "InvalidRows",
+    "Kind",
+    "Plan",
+    "ResponseSpec",
+    "Scan",
+    "Source",
+    "Spec",
+    "Term",
+    "as_number",
+    "column",
+    "column_kind",
+    "in_rows",
+    "parse",
+    "suggestion",
+]
