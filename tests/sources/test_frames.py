@@ -1,0 +1,199 @@
+"""Every kind of frame and column gives the fit of its values."""
+
+import contextlib
+import datetime
+import warnings
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import glmkit as gk
+from tests.sources.helpers import assert_equal_fits, fit, sample, with_values
+from tests.support.checks import assert_close, coefficients
+
+DATA = with_values(with_values(sample(), "g", [3], None), "count", [8], None)
+
+KINDS = {
+    "lazy": pl.DataFrame.lazy,
+    "pandas": pl.DataFrame.to_pandas,
+    "pandas with an index": lambda frame: frame.to_pandas().set_index("year"),
+    "pandas nullable": lambda frame: frame.to_pandas().convert_dtypes(),
+    "pandas arrow": lambda frame: frame.to_pandas(use_pyarrow_extension_array=True),
+    "pandas objects": lambda frame: frame.to_pandas().astype(object),
+    "pandas categorical": lambda frame: frame.to_pandas().astype({"g": "category"}),
+    "arrow": pl.DataFrame.to_arrow,
+    "arrow batch": lambda frame: frame.rechunk().to_arrow().to_batches()[0],
+    "arrow reader": lambda frame: frame.to_arrow().to_reader(),
+    "arrays": lambda frame: {each.name: each.to_numpy() for each in frame},
+    "lists": lambda frame: frame.to_dict(as_series=False),
+    "chunks": lambda frame: pl.concat([frame[:100], frame[100:]], rechunk=False),
+    "slice": lambda frame: pl.concat([frame, frame], rechunk=True)[len(frame) :],
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_frame(kind):
+    options = {"weights": "w", "offset": pl.col("exposure").log()}
+    expected = fit("negbin", DATA, **options)
+    actual = fit("negbin", KINDS[kind](DATA), **options)
+    assert_equal_fits(actual, expected)
+    assert actual.n_dropped == 2
+    assert_close(actual.predict(KINDS[kind](DATA)), expected.predict(DATA))
+    assert_close(actual.vcov(cluster="firm"), expected.vcov(cluster="firm"))
+    assert "amount" in actual.augment().columns
+    assert gk.model_matrix("~ x * g", KINDS[kind](DATA)).equals(gk.model_matrix("~ x * g", DATA))
+    assert len(gk.model_matrix("~ 1", KINDS[kind](DATA))) == len(DATA)
+
+
+@pytest.mark.parametrize(
+    "dtype", [pl.Int8, pl.UInt8, pl.Int16, pl.UInt64, pl.Int128, pl.Float32, pl.Decimal(9, 2)]
+)
+def test_every_numeric_type_in_every_role(dtype):
+    options = {"terms": "firm", "weights": "w", "freq_weights": "successes", "offset": "event"}
+    cast = DATA.with_columns(pl.col("count", "firm", "w", "event", "successes").cast(dtype))
+    assert_equal_fits(fit("poisson", cast, **options), fit("poisson", DATA, **options))
+
+
+@pytest.mark.parametrize(("unit", "as_number"), [("M8[D]", 1), ("M8[s]", 1), ("m8[h]", 3600)])
+def test_numpy_dates_are_days_and_times_are_seconds(unit, as_number):
+    y, firm = DATA["amount"].to_numpy(), DATA["firm"].to_numpy()
+    timed = gk.glm("y ~ t", {"y": y, "t": firm.astype(unit)})
+    assert_equal_fits(timed, gk.glm("y ~ t", {"y": y, "t": firm * as_number}))
+
+
+def test_categories_keep_their_order():
+    frame = DATA.to_pandas()
+    frame["g"] = pd.Categorical(frame["g"], categories=["c", "unused", "a", "b"], ordered=True)
+    expected = fit("poisson", DATA.with_columns(pl.col("g").cast(pl.Enum(["c", "a", "b"]))))
+    assert_equal_fits(fit("poisson", frame), expected)
+    assert_equal_fits(fit("poisson", pa.Table.from_pandas(frame)), expected)
+
+
+def test_numbers_as_categories_are_a_factor():
+    frame = DATA.to_pandas().astype({"firm": "category"})
+    actual = fit("poisson", frame, "firm")
+    assert_close(coefficients(actual), coefficients(fit("poisson", DATA, "factor(firm)")))
+    assert_close(actual.predict(DATA), actual.predict(frame))
+
+
+def test_unused_columns_are_never_read():
+    frame = DATA.to_pandas().assign(mixed=[1, "a", datetime.date.min] * 200)
+    assert_equal_fits(fit("poisson", frame), fit("poisson", DATA))
+    with pytest.raises(gk.DataError, match="'mixed'"):
+        fit("poisson", frame, "mixed")
+    failing = DATA.lazy().with_columns(broken=pl.col("g").cast(pl.Int8))
+    for engine in ("auto", "memory", "stream"):
+        assert_close(
+            fit("poisson", failing, engine=engine).predict(), fit("poisson", DATA).predict()
+        )
+
+
+@pytest.mark.parametrize("name", ["*", "^x$", "body mass", "(weights)", "größe", ""])
+@pytest.mark.parametrize("reading", [{}, {"batch_rows": 200}])
+def test_odd_names_in_options(name, reading):
+    data = pl.DataFrame({name if each.name == "w" else each.name: each for each in DATA})
+    actual = fit("poisson", data, freq_weights=name, weights=DATA["w"], cluster=name, **reading)
+    assert_equal_fits(actual, fit("poisson", DATA, freq_weights="w", weights="w", cluster="w"))
+
+
+def test_long_chunks_give_the_fit_of_the_whole():
+    whole = sample(120_000)
+    pieces = pl.concat([whole[:50_000], whole[50_000:70_000], whole[70_000:]], rechunk=False)
+    options = {
+        "terms": "x + log(exposure) + g",
+        "weights": whole["w"].to_numpy(),
+        "cluster": "firm",
+    }
+    actual, expected = fit("poisson", pieces, **options), fit("poisson", whole, **options)
+    assert_equal_fits(actual, expected)
+    assert_close(actual.hatvalues(), expected.hatvalues())
+    spoilt = pl.concat(
+        [whole[:60_000], with_values(whole[60_000:], "x", [5], np.inf)], rechunk=False
+    )
+    with pytest.raises(gk.DataError, match="row 60005"):
+        fit("poisson", spoilt)
+
+
+def test_the_callers_data_is_unchanged_and_may_change_later():
+    frame = DATA.to_pandas()
+    before = frame.copy(deep=True)
+    model = fit("poisson", frame, weights="w", offset="log_exposure")
+    residuals = model.residuals()
+    pd.testing.assert_frame_equal(frame, before)
+    frame.loc[:, "x"] = 0.0
+    assert model.residuals().equals(residuals)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (None, "must be a Polars DataFrame"),
+        (np.ones((5, 2)), "glmkit.arrays"),
+        (pl.Series([1.0]), "must be a Polars DataFrame"),
+        ({"y": [1, 2, 3], "x": [1, 2]}, "has [23] values"),
+        ({"y": [1, 2, 3], "x": 1}, "'x' can't be read"),
+        ({"y": [1, 2, 3], "x": np.ones((3, 2))}, "'x' can't be read"),
+        ({"y": [1, 2, 3], "x": np.ones(3, complex)}, "'x' can't be read"),
+        ({"y": [1, 2, 3], "x": [[1], [2], [3]]}, "x"),
+        ({"y": [1, 2, 3], "x": [{"a": 1}] * 3}, "x"),
+        (pd.DataFrame(np.ones((3, 3)), columns=["y", "x", "x"]), "several columns named 'x'"),
+    ],
+)
+def test_data_that_cannot_be_used(data, message):
+    with pytest.raises(gk.DataError, match=message):
+        gk.glm("y ~ x", data)
+
+
+def test_numbers_that_were_read_as_text_in_an_option():
+    with pytest.raises(gk.DataError, match=r"weights='w' must be numbers.*null_values"):
+        fit("poisson", DATA.with_columns(pl.col("w").cast(pl.String)), weights="w")
+
+
+VALUES = [
+    st.floats(),
+    st.floats(0, 3),
+    st.integers(0, 1),
+    st.integers(-1, 5),
+    st.integers(-(2**63), 2**63 - 1),
+    st.booleans(),
+    st.sampled_from(["a", "b", "", "1", "NA"]),
+    st.dates(),
+    st.binary(max_size=1),
+    st.lists(st.integers(0, 1), max_size=1),
+]
+
+
+@st.composite
+def frames(draw):
+    rows = draw(st.integers(0, 9))
+
+    def values(likely):
+        element = draw(st.sampled_from([likely] * 20 + VALUES))
+        if draw(st.integers(0, 4)) == 4:
+            element |= st.none()
+        return draw(st.lists(element, min_size=rows, max_size=rows))
+
+    likely = {"y": VALUES[2], "a": VALUES[1], "b": VALUES[1], "w": st.integers(0, 3)}
+    return pl.DataFrame({name: values(each) for name, each in likely.items()})
+
+
+@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@given(
+    frames(),
+    st.sampled_from([gk.glm, gk.glm_nb, gk.hurdle, gk.zeroinfl, gk.glm_robust]),
+    st.sampled_from(["y ~ a", "y ~ .", "y ~ a * b", "y ~ log(a) + factor(b)", "y ~ 0"]),
+    st.dictionaries(
+        st.sampled_from(["weights", "freq_weights", "offset", "cluster"]), st.just("w"), max_size=2
+    ),
+    st.sampled_from([None, None, 4]),
+)
+def test_any_frame_gives_a_fit_or_a_glm_error(frame, call, formula, options, batch_rows):
+    with warnings.catch_warnings(), contextlib.suppress(gk.GlmError):
+        warnings.simplefilter("ignore", gk.GlmWarning)
+        model = call(formula, frame, batch_rows=batch_rows, **options)
+        assert not model.converged or np.isfinite(coefficients(model)).sum() == model.rank
