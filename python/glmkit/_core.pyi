@@ -70,12 +70,13 @@ class Batch:
         """The design's transpose times one value for each row."""
 
 class Partitioned(Protocol):
-    """Rows that are visited a batch at a time. The core notices if they change between passes."""
+    """Rows that are visited a batch at a time. They must be the same in every pass."""
 
     def run(self, request: bytes, /) -> Iterable[bytes]:
         """`run_pass(request, batch)` for every batch, empty ones allowed, in a fixed order."""
 
-Source: TypeAlias = Batch | Partitioned
+# A list of batches is in memory too, so it is as quick as one batch if they are long.
+Source: TypeAlias = Batch | list[Batch] | Partitioned
 
 def run_pass(request: bytes, batch: Batch, threads: int | None = None) -> bytes: ...
 
@@ -119,7 +120,7 @@ Note: TypeAlias = tuple[
         "theta_infinite",  # the fit is the Poisson one
         "theta_zero",
         "no_inflation",  # the count part is the plain model's
-        "fractional_counts",  # so there is no likelihood (y times weight is not whole)
+        "fractional_counts",  # Poisson or binomial y times weight is not whole: no likelihood
         "no_null_fit",  # so there is no null deviance
     ],
     list[int],

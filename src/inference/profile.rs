@@ -1,0 +1,191 @@
+//! The likelihood with some coefficients held fixed: intervals and tests that need no normality.
+
+use super::interval::{Interval, cutoff};
+use crate::design::Data;
+use crate::error::{Error, Result};
+use crate::fit::Fit;
+use crate::kernel::{Context, dot};
+use crate::likelihood::{Information, Likelihood};
+use crate::pass::InMemory;
+use crate::solve::{Limits, Maximum, Objective, Problem, maximize, moved};
+
+const LIMITS: Limits = Limits { tolerance: 1e-5, iterations: 200 };
+/// The most that one move may first add to a unitless predictor.
+const LONGEST_REACH: f64 = 10.0;
+/// A profile that is still level this far out on a unitless predictor never falls.
+const HORIZON: f64 = 200.0;
+const MOST_MOVES: usize = 100;
+
+pub(crate) struct Profile<'a> {
+    objective: Objective<'a>,
+    top: Maximum,
+    dispersion: f64,
+}
+
+impl<'a> Profile<'a> {
+    /// `problem` comes from [`Fit::revisit`].
+    pub(crate) fn new(fit: &Fit, problem: &'a Problem<'a>) -> Result<Self> {
+        let estimates = &fit.estimates;
+        fit.refuse_robust("likelihood to profile", "use Wald intervals and tests")?;
+        if !estimates.likelihood.has_maximum() {
+            let message = "with a link that isn't canonical, a Firth fit maximises no likelihood; use Wald intervals and tests";
+            return Err(Error::Unsupported(message.into()));
+        }
+        let likelihood = match &estimates.likelihood {
+            Likelihood::Glm(glm, _) => Likelihood::Glm(glm.clone(), Information::Observed),
+            other => other.clone(),
+        };
+        let mut objective = Objective::new(problem, likelihood, estimates.free.clone());
+        objective.orthogonal = estimates.rotation.is_some();
+        objective.limit_theta();
+        let top = if fit.converged() {
+            maximize(&objective, estimates.parameters.clone(), None, LIMITS)?
+        } else {
+            None
+        };
+        let message = "the fit did not converge, so it has no maximum to profile from";
+        Ok(Self {
+            objective,
+            top: top.ok_or_else(|| Error::Unsupported(message.into()))?,
+            dispersion: fit.dispersion(),
+        })
+    }
+
+    fn constrained(&self, columns: &[usize]) -> Result<Objective<'a>> {
+        let basis = &self.objective.problem.basis;
+        if let Some(column) = columns.iter().find(|&&column| column >= basis.shape_index()) {
+            return Err(Error::InvalidOption(format!("the fit has no coefficient {column}")));
+        }
+        let free = self.objective.free.iter().filter(|index| columns.contains(index));
+        Ok(Objective {
+            constraints: free.map(|&index| basis.contrast(index)).collect(),
+            ..self.objective.clone()
+        })
+    }
+
+    fn statistic_at(&self, found: &Maximum) -> f64 {
+        (2.0 * (self.top.point.value - found.point.value)).max(0.0) / self.dispersion
+    }
+
+    /// The likelihood-ratio chi-square for all of `columns` being zero, or NaN if that fit fails.
+    pub(crate) fn statistic(&self, columns: &[usize]) -> Result<f64> {
+        let objective = self.constrained(columns)?;
+        let found = follow(&objective, &self.top, &vec![0.0; objective.constraints.len()])?;
+        Ok(found.map_or(f64::NAN, |found| self.statistic_at(&found)))
+    }
+
+    /// Where the signed root of the statistic is `cutoff`: infinite if nowhere, NaN on failure.
+    pub(crate) fn limit(&self, column: usize, cutoff: f64) -> Result<f64> {
+        let (objective, side) = (self.constrained(&[column])?, cutoff.signum());
+        // A coefficient that is fixed on a boundary could be anything.
+        let Some(normal) = objective.constraints.first() else { return Ok(side * f64::INFINITY) };
+        let (problem, estimate) = (objective.problem, dot(normal, &self.top.point.parameters));
+        let direction = self.top.curvature.solve(normal);
+        let variance = dot(normal, &direction);
+        let mut distance = cutoff.abs() * (variance * self.dispersion).sqrt();
+        if !distance.is_normal() {
+            return Ok(estimate + side * distance);
+        }
+        let reach = problem.reach(&direction) / variance;
+        if objective.likelihood.is_unitless() {
+            distance = distance.min(LONGEST_REACH / reach);
+        }
+        let horizon = (HORIZON + 2.0 * problem.reach(&self.top.point.parameters)) / reach;
+
+        // Newton's method on the root, which is nearly linear, kept within a bracket.
+        let (mut inside, mut inner, mut outer) = (self.top.clone(), 0.0, f64::INFINITY);
+        let mut latest = None;
+        for _ in 0..MOST_MOVES {
+            let mut next = f64::NAN;
+            let from = latest.as_ref().unwrap_or(&inside);
+            latest = follow(&objective, from, &[estimate + side * distance])?;
+            if let Some(found) = &latest {
+                let (root, direction) =
+                    (self.statistic_at(found).sqrt(), found.curvature.solve(normal));
+                let fall = -side * dot(&found.point.gradient, &direction) / dot(normal, &direction);
+                next = distance + (cutoff.abs() - root) * root * self.dispersion / fall;
+                if (cutoff.abs() - root).abs() < 1e-6 {
+                    return Ok(estimate + side * if next.is_finite() { next } else { distance });
+                }
+                if root < cutoff.abs() {
+                    let level = root * root - self.statistic_at(&inside) < 1e-4;
+                    if level && outer.is_infinite() && distance > horizon {
+                        return Ok(side * f64::INFINITY);
+                    }
+                    (inside, inner) = (found.clone(), distance);
+                }
+                // Far past the limit, the point inside is the better start.
+                latest = latest.filter(|_| root < 2.0 * cutoff.abs());
+            }
+            outer = if inner == distance { outer } else { distance };
+            let farthest = if outer.is_finite() { outer } else { 3.0 * inner };
+            distance = match next > inner && next < farthest {
+                true => next,
+                false if outer.is_finite() => inner.midpoint(outer),
+                false => farthest,
+            };
+            if outer - inner < 1e-9 * distance {
+                break;
+            }
+        }
+        Ok(f64::NAN)
+    }
+}
+
+/// Follows the constrained maximum from `from` until the constraints have these values.
+fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<Option<Maximum>> {
+    let (problem, mut latest, mut share) = (objective.problem, None::<Maximum>, 1.0f64);
+    for _ in 0..MOST_MOVES {
+        let Maximum { point, curvature, .. } = latest.as_ref().unwrap_or(from);
+        let gap = |place: usize, _: &[f64]| {
+            targets[place] - dot(&objective.constraints[place], &point.parameters)
+        };
+        let shift = curvature.solve(&objective.constraint_forces(curvature, gap)?);
+        let mut length = share;
+        if objective.likelihood.is_unitless() {
+            length = length
+                .min(LONGEST_REACH.max(problem.reach(&point.parameters)) / problem.reach(&shift));
+        }
+        let found = maximize(
+            objective,
+            moved(&point.parameters, length, &shift),
+            Some(curvature.clone()),
+            LIMITS,
+        )?;
+        match found
+            .filter(|found| found.converged || objective.is_past_ceiling(&found.point.parameters))
+        {
+            Some(found) if length == 1.0 => return Ok(Some(found)),
+            Some(found) => (latest, share) = (Some(found), (2.0 * share).min(1.0)),
+            None if share < 1e-3 => break,
+            None => share = 0.25 * length,
+        }
+    }
+    Ok(None)
+}
+
+impl Fit {
+    /// The limits at which the profile likelihood, penalised for a Firth fit, falls by the
+    /// chi-square quantile of `level`. `data` is the training data.
+    ///
+    /// A limit that doesn't exist is infinite. It is NaN if a restricted fit failed.
+    pub fn profile_intervals(&self, data: &Data<'_>, level: f64) -> Result<Vec<Interval>> {
+        let (cutoff, mut intervals) = (cutoff(level, f64::INFINITY)?, self.wald_intervals(level)?);
+        let (source, context) = (InMemory(vec![data]), Context::new(None, None));
+        let problem = self.revisit(&source, &context)?;
+        let profile = Profile::new(self, &problem)?;
+        for &column in &self.estimates.kept {
+            (intervals[column].lower, intervals[column].upper) =
+                (profile.limit(column, -cutoff)?, profile.limit(column, cutoff)?);
+        }
+        Ok(intervals)
+    }
+
+    /// The likelihood-ratio chi-square, penalised for a Firth fit, for the coefficients at
+    /// `columns` all being zero. `data` is the training data. It is NaN if that fit failed.
+    pub fn likelihood_ratio(&self, data: &Data<'_>, columns: &[usize]) -> Result<f64> {
+        let (source, context) = (InMemory(vec![data]), Context::new(None, None));
+        let problem = self.revisit(&source, &context)?;
+        Profile::new(self, &problem)?.statistic(columns)
+    }
+}

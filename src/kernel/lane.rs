@@ -1,0 +1,84 @@
+//! One number for each row of a block.
+
+use std::ops::{Deref, DerefMut};
+
+use super::vectorized;
+
+/// Rows in a block: enough to repay the set-up, few enough to stay in cache.
+pub(crate) const BLOCK: usize = 256;
+/// Rows that one turn of a vector loop handles. Blocks are padded to a multiple of it.
+pub(super) const STRIP: usize = 32;
+
+/// The length that vector loops run over for a block of this many rows.
+pub(crate) fn padded(rows: usize) -> usize {
+    rows.next_multiple_of(STRIP)
+}
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub(crate) struct Lane {
+    values: [f64; BLOCK],
+    // A power-of-two stride would put the same row of every lane in the same cache set.
+    _gap: [f64; 8],
+}
+
+impl Lane {
+    pub(crate) const fn splat(value: f64) -> Self {
+        Self { values: [value; BLOCK], _gap: [0.0; 8] }
+    }
+}
+
+impl Default for Lane {
+    fn default() -> Self {
+        Self::splat(0.0)
+    }
+}
+
+impl Deref for Lane {
+    type Target = [f64; BLOCK];
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.values
+    }
+}
+
+impl DerefMut for Lane {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.values
+    }
+}
+
+/// Replaces each row of `lanes` by `row(index, its present values)`, as vector code.
+///
+/// `row` is plain scalar code, marked `#[inline(always)]`. It becomes vector code if it is free of
+/// calls and loops; `if` between two computed values is fine.
+#[inline(always)]
+pub(crate) fn map_rows<const N: usize>(
+    length: usize,
+    mut lanes: [&mut Lane; N],
+    row: impl Fn(usize, [f64; N]) -> [f64; N],
+) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for strip in 0..length.min(BLOCK) / STRIP {
+                let start = strip * STRIP;
+                // A local buffer can't alias the inputs, so the compiler needs no run-time checks.
+                let mut results = [[0.0; STRIP]; N];
+                for offset in 0..STRIP {
+                    let mut present = [0.0; N];
+                    for (value, lane) in present.iter_mut().zip(&lanes) {
+                        *value = lane[start + offset];
+                    }
+                    for (result, value) in results.iter_mut().zip(row(start + offset, present)) {
+                        result[offset] = value;
+                    }
+                }
+                for (lane, result) in lanes.iter_mut().zip(&results) {
+                    lane[start..start + STRIP].copy_from_slice(result);
+                }
+            }
+        },
+    );
+}

@@ -1,0 +1,15 @@
+//! Vector arithmetic on blocks of rows, and the threads that share the blocks out.
+
+mod elementary;
+mod lane;
+mod pool;
+mod products;
+mod simd;
+
+pub(crate) use elementary::{exp, exp_m1, ln, ln_1p};
+pub(crate) use lane::{BLOCK, Lane, map_rows, padded};
+pub(crate) use pool::Context;
+pub(crate) use products::{combine, cross_products, dot, range_and_sum, subtract_scaled};
+#[cfg(test)]
+pub(crate) use simd::on_every_instruction_set;
+pub(crate) use simd::vectorized;

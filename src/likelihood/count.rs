@@ -1,0 +1,174 @@
+//! Poisson and negative binomial counts, with derivatives in log theta as well.
+
+use super::{Rows, Terms, two_part};
+use crate::design::COUNT;
+use crate::kernel::{Lane, exp, map_rows};
+use crate::link::{Log, Logit, SharedLink};
+use crate::special::ln_factorial;
+
+/// Where a count model's zeros come from.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+pub(crate) enum Zeros {
+    /// From the count distribution alone.
+    Plain,
+    /// From the zero part alone, which models the probability of a *positive* count.
+    Hurdle(SharedLink),
+    /// From both. The zero part models the probability of an excess zero.
+    Inflated(SharedLink),
+}
+
+impl Zeros {
+    pub(crate) fn link(&self) -> Option<&SharedLink> {
+        match self {
+            Self::Plain => None,
+            Self::Hurdle(link) | Self::Inflated(link) => Some(link),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct CountLikelihood {
+    /// Negative binomial, and not Poisson.
+    pub(crate) overdispersed: bool,
+    /// The log, unless the zeros are plain.
+    pub(crate) link: SharedLink,
+    pub(crate) zeros: Zeros,
+}
+
+/// A log-probability, its derivatives in (ln μ, ln θ), and minus its second derivatives in
+/// (ln μ)², (ln μ, ln θ) and (ln θ)².
+pub(super) type Derivatives = [f64; 6];
+
+impl Terms {
+    /// The lanes that hold a count's [`Derivatives`].
+    pub(super) fn count_lanes(&mut self) -> [&mut Lane; 6] {
+        let Self {
+            value, score: [mean, _, shape], curvature: [means, _, _, cross, _, shapes], ..
+        } = self;
+        [value, mean, shape, means, cross, shapes]
+    }
+}
+
+/// Caps ln μ where a count is already impossible, so that a mixture can give it no weight.
+#[inline(always)]
+fn capped(ln_mean: f64) -> f64 {
+    if ln_mean > 300.0 { 300.0 } else { ln_mean }
+}
+
+/// A Poisson's value, slope and curvature in ln μ, without `ln y!`.
+#[inline(always)]
+pub(super) fn poisson(y: f64, ln_mean: f64) -> [f64; 3] {
+    let mean = exp(capped(ln_mean));
+    [y * capped(ln_mean) - mean, y - mean, mean]
+}
+
+/// A negative binomial's derivatives, without its gamma functions. `ln_odds` is ln(μ/θ).
+#[inline(always)]
+pub(super) fn negative_binomial(y: f64, ln_odds: f64, theta: f64) -> Derivatives {
+    let [p, q, ln_p, ln_q] = Logit::both_sides(ln_odds);
+    let slope = y * q - theta * p;
+    let cross = theta * p * p - y * p * q;
+    [
+        y * ln_p + theta * ln_q,
+        slope,
+        theta * ln_q - slope,
+        (y + theta) * p * q,
+        cross,
+        -theta * (ln_q + p) - cross,
+    ]
+}
+
+impl CountLikelihood {
+    pub(super) fn evaluate(&self, rows: &Rows, terms: &mut Terms) {
+        match &self.zeros {
+            Zeros::Plain if self.link.is::<Log>() => counts(rows, &rows.predictors[COUNT], terms),
+            Zeros::Plain => self.counts_through_link(rows, terms),
+            Zeros::Hurdle(link) => two_part::hurdle(link, rows, terms),
+            Zeros::Inflated(link) => two_part::inflated(link, rows, terms),
+        }
+    }
+
+    pub(super) fn evaluate_completed(&self, rows: &Rows, terms: &mut Terms) {
+        match &self.zeros {
+            Zeros::Inflated(link) => two_part::completed(link, rows, terms),
+            _ => self.evaluate(rows, terms),
+        }
+    }
+
+    fn counts_through_link(&self, rows: &Rows, terms: &mut Terms) {
+        self.link.ln_means(rows.length, &rows.predictors[COUNT], &mut terms.jets[0]);
+        counts(rows, &terms.jets[0].value.clone(), terms);
+        let Terms { score: [slope, ..], curvature: [curvature, _, _, cross, ..], jets, .. } = terms;
+        map_rows(
+            rows.length,
+            [slope, curvature, cross],
+            #[inline(always)]
+            |row, [slope, curvature, cross]| {
+                let inner = jets[0].get(row);
+                [
+                    slope * inner.first,
+                    curvature * inner.first * inner.first - slope * inner.second,
+                    cross * inner.first,
+                ]
+            },
+        );
+    }
+}
+
+/// Fills the count lanes with the terms of each response that don't involve its mean.
+pub(super) fn gamma_terms(rows: &Rows, terms: &mut Terms) {
+    let [value, _, shape_slope, _, _, shape_curvature] = terms.count_lanes();
+    let responses = rows.response[..rows.length].iter().enumerate();
+    match &rows.shape {
+        None => responses.for_each(|(row, &y)| value[row] = -ln_factorial(y)),
+        Some(shape) => responses.for_each(|(row, &y)| {
+            let [constant, first, second] = shape.terms(y);
+            (value[row], shape_slope[row], shape_curvature[row]) = (constant, first, -second);
+        }),
+    }
+}
+
+/// Adds the derivatives that involve the mean to those from [`gamma_terms`].
+#[inline(always)]
+pub(super) fn with_gamma_terms(kernel: Derivatives, gamma: Derivatives) -> Derivatives {
+    [
+        kernel[0] + gamma[0],
+        kernel[1],
+        kernel[2] + gamma[2],
+        kernel[3],
+        kernel[4],
+        kernel[5] + gamma[5],
+    ]
+}
+
+/// Fills the count lanes with the derivatives of each response's log-probability.
+pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
+    gamma_terms(rows, terms);
+    let Some(shape) = &rows.shape else {
+        let [value, slope, _, curvature, ..] = terms.count_lanes();
+        return map_rows(
+            rows.length,
+            [value, slope, curvature],
+            #[inline(always)]
+            |row, [constant, ..]| {
+                let [value, slope, curvature] = poisson(rows.response[row], ln_means[row]);
+                [value + constant, slope, curvature]
+            },
+        );
+    };
+    let (theta, ln_theta) = (shape.theta, shape.theta.ln());
+    map_rows(
+        rows.length,
+        terms.count_lanes(),
+        #[inline(always)]
+        |row, gamma| {
+            with_gamma_terms(
+                negative_binomial(rows.response[row], ln_means[row] - ln_theta, theta),
+                gamma,
+            )
+        },
+    );
+}

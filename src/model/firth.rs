@@ -1,0 +1,35 @@
+//! Firth's mean bias reduction.
+
+use super::search::Search;
+use super::settings::Settings;
+use super::solution::Solution;
+use crate::error::Result;
+use crate::likelihood::{Likelihood, Seed};
+use crate::solve::{Problem, solve_equations};
+
+pub(super) fn solve<'a>(
+    problem: &'a Problem<'a>,
+    seeds: &[Seed; 1],
+    settings: &Settings,
+) -> Result<Solution<'a>> {
+    let glm = &seeds[0].glm;
+    let mut search = Search::new(problem, seeds, Likelihood::Firth(glm.clone()), false, settings)?;
+    if glm.is_canonical() {
+        // The curvature is inexact, so the last step leaves a share of its own size.
+        let limits = settings.limits_or(1e-7, 200);
+        return search.run(|objective, start, _| Solution::climb(objective, start, None, limits));
+    }
+    // With another link the adjusted score is no function's gradient.
+    let limits = settings.limits_or(1e-8, 500);
+    search.run(|objective, start, _| {
+        let maximum = solve_equations(objective, start, limits)?;
+        Ok(maximum.map(|maximum| Solution { objective: objective.clone(), maximum }))
+    })
+}
+
+/// Half the log-determinant of the information, in the user's own columns.
+pub(super) fn penalty(measured: &Solution<'_>) -> f64 {
+    let factors = &measured.objective.problem.basis.factors;
+    let scaling: f64 = measured.objective.free.iter().map(|&index| factors[index].ln()).sum();
+    0.5 * measured.maximum.curvature.ln_determinant() - scaling
+}

@@ -1,0 +1,110 @@
+//! The rank of the design, and a valid place to start.
+
+use super::newton::newton;
+use super::rank::Rank;
+use super::{Curvature, Limits, Objective, Problem};
+use crate::error::{Error, Result};
+use crate::likelihood::{Likelihood, Seed};
+use crate::pass::InMemory;
+
+pub(crate) struct Start {
+    /// The columns that aren't aliased.
+    pub(crate) kept: Vec<usize>,
+    /// Whether the design needs QR.
+    pub(crate) ill_conditioned: bool,
+    pub(crate) parameters: Vec<f64>,
+    /// From a fit to a sample, if there was one.
+    pub(crate) curvature: Option<Curvature>,
+}
+
+impl Start {
+    /// IRLS's first iterate, moved if need be to where `target` is valid.
+    pub(crate) fn cold(
+        problem: &Problem<'_>,
+        seeds: &[Seed],
+        target: &Likelihood,
+        always_qr: bool,
+    ) -> Result<Self> {
+        let least_squares = |penalty: f64| Likelihood::Start { seeds: seeds.to_vec(), penalty };
+        let columns: Vec<usize> = (0..problem.basis.shape_index()).collect();
+        let pass = problem.pass(least_squares(0.0), vec![0.0; problem.basis.size()], &columns);
+        let rank = Rank::find(problem, pass, columns, always_qr)?;
+        let mut start = Self {
+            kept: rank.kept(),
+            ill_conditioned: rank.ill_conditioned,
+            parameters: rank.step(),
+            curvature: None,
+        };
+        if target.bounds().is_none() {
+            return Ok(start);
+        }
+        let target = Objective::new(problem, target.clone(), Vec::new());
+        for penalty in (1..=8).map(|power| 100f64.powi(power)) {
+            if target.point(start.parameters.clone())?.is_some() {
+                return Ok(start);
+            }
+            let penalized = Objective {
+                orthogonal: start.ill_conditioned,
+                ..Objective::new(problem, least_squares(penalty), start.kept.clone())
+            };
+            if let Some(found) =
+                newton(&penalized, start.parameters.clone(), None, Limits::inner(0.0))?
+            {
+                start.parameters = found.point.parameters;
+            }
+        }
+        Err(Error::NoValidStart)
+    }
+
+    /// For many rows in memory, the maximum of `target` on a sample of them. Otherwise as `cold`.
+    pub(crate) fn warm(
+        problem: &Problem<'_>,
+        seeds: &[Seed],
+        target: &Likelihood,
+        frees_shape: bool,
+    ) -> Result<Self> {
+        // The sample's error in standard errors is √stride, which two Newton steps remove.
+        let (rows, size) = (problem.survey.rows, problem.basis.size());
+        let stride = (rows / (40 * size).max(2000)).min(if rows < 1 << 21 { 16 } else { 32 });
+        let suitable = stride >= 5
+            && target.has_maximum()
+            && target.is_unitless()
+            && target.bounds().is_none();
+        let Some(batches) = suitable.then(|| problem.sample(stride)).flatten() else {
+            return Self::cold(problem, seeds, target, false);
+        };
+        let source = InMemory(batches.iter().collect());
+        let mut sample = problem.clone();
+        sample.source = &source;
+        sample.share = batches.iter().map(|data| data.rows()).sum::<usize>() as f64 / rows as f64;
+
+        // Full rank in the sample is full rank. Anything less may be a rare level's doing.
+        let mut start = Self::cold(&sample, seeds, target, false)?;
+        if start.kept.len() < problem.basis.shape_index() || start.ill_conditioned {
+            start = Self::cold(problem, seeds, target, false)?;
+        }
+        if start.ill_conditioned {
+            return Ok(start);
+        }
+        let free = start
+            .kept
+            .iter()
+            .copied()
+            .chain(frees_shape.then_some(problem.basis.shape_index()))
+            .collect();
+        let objective = Objective {
+            prior: Some(start.parameters.clone()),
+            ..Objective::new(&sample, target.clone(), free)
+        };
+        if let Some(mut found) = newton(
+            &objective,
+            start.parameters.clone(),
+            None,
+            Limits { tolerance: 1.0, iterations: 30 },
+        )? {
+            found.curvature.share = sample.share;
+            (start.parameters, start.curvature) = (found.point.parameters, Some(found.curvature));
+        }
+        Ok(start)
+    }
+}
