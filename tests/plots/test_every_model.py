@@ -74,13 +74,13 @@ def test_a_saturated_fit():
 
 
 def test_names_and_levels_are_never_mathtext(data):
-    odd = r"_$\nosuch{$"
+    odd = r"_$\qq{$"
     frame = data.select(
         pl.col("y").alias(f"y{odd}"),
         pl.col("x").alias(f"x{odd}"),
         (odd + pl.col("group")).alias(f"g{odd}"),
     )
-    fit = gk.glm_nb(f"`y{odd}` ~ .", frame)
+    fit = gk.glm_nb(r"`y_$\\qq{$` ~ .", frame)  # A backslash is doubled in backticks, as in R.
     for ax in [
         fit.plot.residuals(labels=f"g{odd}"),
         fit.plot.linearized(f"g{odd}"),

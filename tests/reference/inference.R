@@ -110,7 +110,9 @@ penalised_statistic <- function() {
 # Nested fits and Wald tests -----------------------------------------------------------------------
 
 gammas <- lapply(c("1", "x", "x * g"), function(terms) {
-  fit("glm", paste("amount ~", terms), list(family = "gamma"))
+  # R's dispersion uses the weights of the step before the last, so start at the solution.
+  first <- fit("glm", paste("amount ~", terms), list(family = "gamma"))
+  glm(formula(first), Gamma, d, start = coef(first), control = tight)
 })
 nested_f <- do.call(anova, c(gammas, test = "F"))
 negbins <- lapply(c("spread ~ x", "spread ~ x + g"), \(formula) fit("glm_nb", formula))

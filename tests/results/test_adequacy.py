@@ -27,6 +27,16 @@ def test_two_parts_have_pearsons_test():
     fit = gk.zeroinfl("inflated ~ x | z", DATA)
     row = fit.goodness_of_fit().row(-1)
     assert row[:3] == ("pearson", pytest.approx((fit.residuals() ** 2).sum()), 596)
+    geometric = gk.hurdle("inflated ~ x | z", DATA, dist="geometric")
+    assert_close(geometric.dispersion_test()["statistic"], [(geometric.residuals() ** 2).sum()])
+    assert_close(fit.dispersion_test()["dispersion"], [row[1] / 596])
+
+
+def test_fractional_trials_have_no_zero_test():
+    with pytest.warns(gk.DataWarning):
+        fit = gk.glm("event ~ x", DATA, family="binomial", weights="years")
+    with pytest.raises(gk.GlmError, match="whole counts"):
+        fit.zero_test()
 
 
 def test_goodness_of_fit_to_binary_rows_warns():

@@ -1,5 +1,6 @@
 """anova, drop1, and comparisons of several fits."""
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -26,7 +27,8 @@ def test_tables_match_r(case, method):
     assert table["term"].to_list() == expected["term"]
     assert table["df"].to_list() == expected["df"]
     assert table["deviance"].to_list() == pytest.approx(expected["deviance"], rel=1e-5, abs=1e-7)
-    assert table["p_value"].to_list() == pytest.approx(expected["p_value"], rel=1e-4, abs=0)
+    p_values = np.array(expected["p_value"], float)  # A term without columns has none.
+    np.testing.assert_allclose(table["p_value"], p_values, rtol=1e-4)
 
 
 def test_firth_tests_are_penalised():

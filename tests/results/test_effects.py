@@ -85,6 +85,19 @@ def test_a_variable_outside_the_part_has_no_effect_on_it():
     assert table["estimate"][1] > 0
 
 
+def test_an_aliased_variable_has_no_known_effect():
+    with pytest.warns(gk.RankWarning):
+        fit = gk.glm("amount ~ x + I(2 * x) + twin", DATA.with_columns(twin=pl.col("x") + 1))
+    effects = fit.marginal_effects()["estimate"]
+    assert effects.to_list() == pytest.approx([fit.coef()["x"], np.nan], nan_ok=True)
+
+
+def test_a_contrast_that_leaves_the_links_range():
+    fit = gk.glm("amount ~ x", DATA, family="inverse_gaussian")
+    with pytest.warns(gk.GlmWarning, match="'x: 50 - 0' is NaN"):
+        fit.marginal_effects({"x": [0, 50]})
+
+
 def test_trials_count_as_rows():
     data = DATA.with_columns(hits=pl.col("event") * pl.col("w"))
     grouped = gk.glm("cbind(hits, w - hits) ~ x", data, family="binomial")

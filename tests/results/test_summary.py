@@ -1,5 +1,6 @@
 """The summary, and the wording of a fit's warnings."""
 
+import pickle
 import re
 from xml.etree import ElementTree
 
@@ -43,7 +44,7 @@ def test_layout():
         "---",
         "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1",
         "",
-        "(Dispersion parameter for poisson family taken to be 1)",
+        "(Dispersion parameter for Poisson family taken to be 1)",
         "    Null deviance: 10.142  on 4 degrees of freedom",
         "Residual deviance: 1.1237  on 3 degrees of freedom",
         "Log-likelihood: -8.2201 on 2 Df",
@@ -67,6 +68,13 @@ def test_firth_shows_its_profile():
     assert "profile" not in fit.summary("wald")
 
 
+def test_an_unfinished_firth_fit_has_no_profile_to_show():
+    with pytest.warns(gk.ConvergenceWarning):
+        fit = gk.glm("event ~ x", DATA, family="binomial", firth=True, max_iter=1)
+    assert fit.summary() == fit.summary("wald")
+    assert "did not converge" in pickle.loads(pickle.dumps(fit)).summary()
+
+
 def test_arrays_have_no_formula():
     text = gk.arrays.hurdle(design(DATA, "x"), design(DATA), DATA["inflated"]).summary()
     assert "Formula" not in text
@@ -87,8 +95,8 @@ def test_html_escapes_names_levels_and_warnings():
     ("values", "expected"),
     [
         ([1.234567, -0.0123456, np.nan], ["1.23457", "-0.01235", "NA"]),
-        ([123456.7, 0.0], ["123457", "0"]),
-        ([1e-9, 25.0, -np.inf], ["1.000e-09", "2.500e+01", "-Inf"]),
+        ([123456.7, 0.0], ["1.235e+05", "0.000"]),
+        ([1e-9, 25.0, -np.inf], ["1.000e-09", "25.00", "-Inf"]),
     ],
 )
 def test_columns_share_their_decimals(values, expected):

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import polars as pl
 import pytest
@@ -81,8 +83,23 @@ def test_aliased_columns():
 
 def test_too_few_clusters():
     fit = gk.glm("amount ~ x + z + g", DATA, cluster="w")
-    with pytest.raises(gk.GlmError, match="singular"):
-        fit.wald_test("x", "z", "g")
+    with pytest.warns(gk.GlmWarning, match="singular"):
+        assert np.isnan(fit.wald_test("x", "z", "g")["p_value"].item())
+
+
+def test_a_negative_two_way_variance_is_explained_wherever_it_appears():
+    # The scores of x cancel in each row and column of this table, but not in its cells.
+    data = {"a": [0, 0, 1, 1] * 2, "b": [0, 1, 0, 1] * 2, "x": [1] * 4 + [-1] * 4}
+    data["y"] = [1, -1, -1, 1, -1, 1, 1, -1] + np.array([1, 1, -1, -1] * 2) / 4
+    with pytest.warns(gk.DataWarning, match="negative variance to 'x'"):
+        fit = gk.glm("y ~ x", data, cluster=["a", "b"])
+    assert fit.vcov()[1, 1] == pytest.approx(-4 / 3 * 4 * 2**2 / 8**2)
+    assert "negative variance" in pickle.loads(pickle.dumps(fit)).summary()
+    for call in (fit.wald_test, fit.marginal_effects, fit.predict_interval):
+        with pytest.warns(gk.DataWarning, match="negative variance"):
+            assert call()["std_error"].is_nan().all()
+    with pytest.warns(gk.DataWarning, match="negative variance to 'x'"):
+        gk.glm("y ~ x", data).vcov(cluster=["a", "b"])
 
 
 @pytest.mark.parametrize(

@@ -40,11 +40,22 @@ def goodness_of_fit(state: State) -> pl.DataFrame:
     df = core.df_residual
     rows = [
         (test, statistic, df, chi_square_p_value(statistic, df) if df > 0 else None)
-        for test, statistic in (("deviance", core.deviance), ("pearson", core.pearson))
+        for test, statistic in (("deviance", core.deviance), ("pearson", _pearson(state, core)))
         if statistic is not None
     ]
     schema = {"test": pl.String, "statistic": pl.Float64, "df": pl.Float64, "p_value": pl.Float64}
     return pl.DataFrame(rows, schema, orient="row")
+
+
+def _pearson(state: State, core: _core.Fit) -> float:
+    """Pearson's X² of a fit to these rows. A two-part fit doesn't come with it."""
+    if core.pearson is not None:
+        return core.pearson
+
+    def squares(rows: Rows) -> float:
+        return float(product(rows, rows.frequencies) @ core.residuals(rows.batch, "pearson") ** 2)
+
+    return sum(visit(state, "Pearson's X² of a two-part model", squares))
 
 
 def dispersion_test(state: State, alternative: str) -> pl.DataFrame:
@@ -96,7 +107,9 @@ def _theta_test(state: State, alternative: str) -> tuple[str, float, float, floa
     statistic = max(misfit(poisson, False) - misfit(negbin, False), 0.0)
     if negbin.theta == math.inf:
         statistic = 0.0
-    return "likelihood_ratio", _pearson_ratio(poisson), statistic, boundary_p_value(statistic, 1)
+    df = poisson.df_residual
+    ratio = _pearson(state, poisson) / df if df > 0 else math.nan
+    return "likelihood_ratio", ratio, statistic, boundary_p_value(statistic, 1)
 
 
 def _pearson_test(state: State, alternative: str) -> tuple[str, float, float, float]:
@@ -110,17 +123,12 @@ def _pearson_test(state: State, alternative: str) -> tuple[str, float, float, fl
             "A response with one trial in each row can't be overdispersed. "
             "Group the rows, as cbind(successes, failures)."
         )
-    if core.pearson is None or core.df_residual <= 0:
+    if core.df_residual <= 0:
         raise GlmError("dispersion_test() needs residual degrees of freedom, and has none.")
-    upper = chi_square_p_value(core.pearson, core.df_residual)
+    pearson = _pearson(state, core)
+    upper = chi_square_p_value(pearson, core.df_residual)
     p_values = {"greater": upper, "less": 1 - upper, "two_sided": 2 * min(upper, 1 - upper)}
-    return "pearson", _pearson_ratio(core), core.pearson, p_values[alternative]
-
-
-def _pearson_ratio(core: _core.Fit) -> float:
-    if core.pearson is None or core.df_residual <= 0:
-        return math.nan
-    return core.pearson / core.df_residual
+    return "pearson", pearson / core.df_residual, pearson, p_values[alternative]
 
 
 def zero_test(state: State, alternative: str) -> pl.DataFrame:
@@ -177,6 +185,8 @@ def _check_zeros_are_testable(state: State) -> None:
             f"zero_test() needs the probability of a zero, which the {description.distribution} "
             "family doesn't give. Fit a Poisson, negative binomial or binomial model."
         )
+    if state.has_note("fractional_counts"):
+        raise GlmError("zero_test() needs whole counts, and this fit's are fractional.")
     if _is_binary(state):
         raise GlmError("A response with one trial in each row can't have excess zeros.")
     if description.distribution == "poisson":

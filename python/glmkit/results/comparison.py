@@ -9,7 +9,6 @@ import polars as pl
 
 from glmkit.errors import GlmError
 from glmkit.results.deviance import check_likelihood_tests, misfit, scaled
-from glmkit.results.fit import Fit
 from glmkit.results.nesting import NotNested, nesting
 from glmkit.results.state import Sample, State
 from glmkit.results.summary import title
@@ -23,33 +22,7 @@ _TEST_SCHEMA = {
 }
 
 
-def anova(*fits: Fit) -> pl.DataFrame:
-    """Test each of some nested fits against the one before it.
-
-    The test is the likelihood-ratio chi-square (penalised for Firth fits), or F where the
-    dispersion is estimated, which then comes from the largest fit. Where the smaller model is on
-    the larger's boundary, as Poisson is on the negative binomial's, the p-value comes from an
-    equal mixture of chi-squares with `df - 1` and `df` degrees of freedom.
-
-    Parameters
-    ----------
-    *fits
-        Fits to the same rows. One fit alone gives its own `Fit.anova`.
-
-    Returns
-    -------
-    polars.DataFrame
-        A row for each fit: `model, formula, df_residual, residual_deviance, loglik`, and the
-        change from the row before in `df, deviance, statistic, p_value`.
-
-    Raises
-    ------
-    GlmError
-        If the fits have different rows, or are not nested.
-    """
-    states = _states(fits, "anova()")
-    if len(states) == 1:
-        return fits[0].anova()
+def anova(states: Sequence[State]) -> pl.DataFrame:
     for state in states:
         check_likelihood_tests(state, "anova()")
     _check_same_rows(states)
@@ -67,21 +40,7 @@ def anova(*fits: Fit) -> pl.DataFrame:
     return _overview(states, statistics).hstack(pl.DataFrame(tests, _TEST_SCHEMA, orient="row"))
 
 
-def compare(*fits: Fit) -> pl.DataFrame:
-    """Put the information criteria of some fits side by side. They need not be nested.
-
-    Parameters
-    ----------
-    *fits
-        Fits to the same rows, each with a likelihood.
-
-    Returns
-    -------
-    polars.DataFrame
-        A row for each fit, in the order given: `model, formula, nobs, loglik, aic, bic`, the
-        number of parameters `df`, and the distances from the best in `delta_aic, delta_bic`.
-    """
-    states = _states(fits, "compare()")
+def compare(states: Sequence[State]) -> pl.DataFrame:
     for number, state in enumerate(states, 1):
         if state.core.aic is None:
             raise GlmError(
@@ -96,13 +55,6 @@ def compare(*fits: Fit) -> pl.DataFrame:
         delta_aic=pl.col("aic") - pl.col("aic").min(),
         delta_bic=pl.col("bic") - pl.col("bic").min(),
     )
-
-
-def _states(fits: Sequence[object], purpose: str) -> list[State]:
-    states = [fit._state for fit in fits if isinstance(fit, Fit)]
-    if not fits or len(states) < len(fits):
-        raise GlmError(f"{purpose} takes one or more fits, each as an argument of its own.")
-    return states
 
 
 def _check_same_rows(states: Sequence[State]) -> None:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
+import numpy as np
+
 from glmkit import _core
-from glmkit.errors import GlmError
+from glmkit._warnings import warn
+from glmkit.errors import GlmError, GlmWarning
 from glmkit.results.arguments import check_choice
 from glmkit.results.coefficients import selected_columns
-from glmkit.results.state import Sample, State
+from glmkit.results.notes import listing, negative_variance
+from glmkit.results.state import State
 
 KINDS = ("model", "HC0", "HC1", "HC2", "HC3")
 
@@ -21,6 +27,7 @@ def adopt_sandwich(state: State) -> None:
     clustered = bool(training.cluster_names)
     state.core = state.model_based.with_sandwich(training.source, kind, clustered, state.threads)
     state.description = state.description._replace(cov=kind)
+    state.data_warnings = (*state.data_warnings, *_negative_variances(state, state.core))
 
 
 def vcov(state: State, model: str, kind: Any, cluster: Any) -> _core.Floats:
@@ -36,15 +43,30 @@ def _with_covariance(state: State, kind: Any, cluster: Any) -> _core.Fit:
             raise GlmError('A clustered covariance is a sandwich: use type="HC0" or "HC1".')
         kind = kind or ("HC1" if state.description.cov == "HC1" else "HC0")
         training = state.training("A clustered covariance").with_clusters(cluster)
-        return state.model_based.with_sandwich(training.source, kind, True, state.threads)
+        core = state.model_based.with_sandwich(training.source, kind, True, state.threads)
+        for warning in _negative_variances(state, core):
+            warn(warning)
+        return core
     if kind == "model":
         return state.model_based
-    if kind is None or (kind == state.description.cov and not _is_clustered(state)):
+    if kind is None or (kind == state.description.cov and not state.cluster_ways):
         return state.core
     source = state.training(f"The {kind} covariance").source
     return state.model_based.with_sandwich(source, kind, False, state.threads)
 
 
-def _is_clustered(state: State) -> bool:
-    origin = state.origin
-    return bool(origin.clusters if isinstance(origin, Sample) else origin.cluster_names)
+def _negative_variances(state: State, core: _core.Fit) -> list[GlmWarning]:
+    lost = np.isnan(core.standard_errors) & np.isfinite(state.model_based.standard_errors)
+    if not lost.any():
+        return []
+    return [negative_variance(listing(list(compress(state.names, lost))))]
+
+
+def standard_errors(state: State, variances: _core.Floats, names: Sequence[str]) -> _core.Floats:
+    """The roots of named variances: NaN, with a warning, where one is negative."""
+    if state.cluster_ways < 2:
+        return np.sqrt(variances.clip(0))  # Only rounding takes these below zero.
+    negative = variances < 0
+    if negative.any():
+        warn(negative_variance(listing(list(dict.fromkeys(compress(names, negative))))))
+    return np.sqrt(np.where(negative, np.nan, variances))

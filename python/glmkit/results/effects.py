@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from glmkit._warnings import warn
 from glmkit.errors import DataError, GlmError, GlmWarning
 from glmkit.formula import Spec, suggestion
 from glmkit.results.arguments import checked_level
+from glmkit.results.covariance import standard_errors
 from glmkit.results.notes import listing
 from glmkit.results.per_row import Data, constant_columns, require_rows, visit
 from glmkit.results.prediction import check_type
@@ -46,18 +48,18 @@ def marginal_effects(
         effects = _effects(spec, variables)
         averages = _of_variables(state, spec, effects, data, type)
     df = np.full(len(effects), error_df(state.core))
-    numbers = wald_columns(averages[:, 0].copy(), _errors(state, averages), df, level)
-    terms = pl.Series([effect.variable for effect in effects], dtype=pl.String)
+    names = [effect.variable for effect in effects]
+    errors = standard_errors(state, _variances(state.core, averages), names)
+    numbers = wald_columns(averages[:, 0].copy(), errors, df, level)
+    terms = pl.Series(names, dtype=pl.String)
     labels = pl.Series([effect.label for effect in effects], dtype=pl.String)
     return pl.DataFrame({"term": terms, "contrast": labels, **numbers})
 
 
-def _errors(state: State, averages: _core.Floats) -> _core.Floats:
+def _variances(core: _core.Fit, averages: _core.Floats) -> _core.Floats:
     gradients = averages[:, 1:]
-    variances: _core.Floats = np.sum(
-        (gradients @ state.core.joint_covariance()) * gradients, axis=1
-    )
-    return np.sqrt(variances.clip(0))
+    variances: _core.Floats = np.sum((gradients @ core.joint_covariance()) * gradients, axis=1)
+    return variances
 
 
 def _chosen(variables: Any, known: Sequence[str]) -> dict[str, Any]:
@@ -120,22 +122,43 @@ def _of_variables(
     near, far = np.sum(totals, axis=0) / _total_weight(sum(weights))
     averages: _core.Floats = (4 * near - far) / 3  # Richardson's extrapolation
     # Across a jump, a difference quotient halves when its step doubles.
-    allowance = 1e-2 * np.fmax(np.abs(near[:, 0]), _errors(state, near))
+    allowance = 1e-2 * np.fmax(np.abs(near[:, 0]), np.sqrt(np.abs(_variances(core, near))))
     smooth = np.any(moved, axis=0) & (np.abs(near[:, 0] - far[:, 0]) <= allowance)
-    if not smooth.all():
-        averages[~smooth] = np.nan
-        _warn_of_steps([effects[at].variable for at in np.flatnonzero(~smooth)])
+    averages[~smooth] = np.nan
+    _warn_of_undefined(list(compress(effects, ~smooth)))
+    aliased = np.isin([effect.variable for effect in effects], list(_aliased(state, spec)))
+    averages[aliased & (averages[:, 0] == 0)] = np.nan
     return averages
 
 
-def _warn_of_steps(names: Sequence[str]) -> None:
-    warn(
-        GlmWarning(
-            f"The predictions have no slope in {listing(names)}, so the effect is NaN: the formula "
-            "makes steps (as cut and comparisons do), or some rows are at the end of a function's "
-            f"range. Give values to compare instead, as in variables={{{names[0]!r}: [low, high]}}."
+def _aliased(state: State, spec: Spec) -> set[str]:
+    """The variables of aliased columns. Where one of these moves nothing, its effect is unknown."""
+    return {
+        name
+        for part, design in enumerate(spec.parts)
+        for term in design.terms
+        if np.isnan(state.core.coefficients[state.part_columns(part)][term.columns]).any()
+        for name in term.sources
+    }
+
+
+def _warn_of_undefined(effects: Sequence[Effect]) -> None:
+    if names := [effect.variable for effect in effects if effect.values is None]:
+        warn(
+            GlmWarning(
+                f"The predictions have no slope in {listing(names)}, so the effect is NaN: the "
+                "formula makes steps (as cut and comparisons do), or some rows are at the end of a "
+                "function's range. Give values to compare instead, as in "
+                f"variables={{{names[0]!r}: [low, high]}}."
+            )
         )
-    )
+    if names := [f"{effect.variable}: {effect.label}" for effect in effects if effect.values]:
+        warn(
+            GlmWarning(
+                f"The effect of {listing(names)} is NaN: at those values some rows' means leave "
+                "their valid range. Use a link that can't leave it, such as log."
+            )
+        )
 
 
 def _of_columns(

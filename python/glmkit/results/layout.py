@@ -50,12 +50,12 @@ def significant(value: float, style: str) -> str:
 
 
 def fixed(values: Iterable[float]) -> list[str]:
-    """A column with shared decimals, enough for the smallest, or else in scientific notation."""
+    """With shared decimals, as in R. Only the very large and small turn to scientific notation."""
     numbers = list(values)
-    sizes = [math.floor(math.log10(abs(v))) for v in numbers if math.isfinite(v) and v] or [0]
-    decimals = max(3 - min(sizes), 4 - max(sizes), 0)
-    style = f".{decimals}f" if decimals + max(*sizes, 0) <= 8 else ".3e"
-    return [significant(value, style) for value in numbers]
+    ordinary = {value for value in numbers if 1e-4 <= abs(value) < 1e5}
+    smallest = min(map(abs, ordinary), default=1)
+    style = f".{max(3 - math.floor(math.log10(smallest)), 1)}f"
+    return [significant(v, style if v in ordinary or v == 0 else ".3e") for v in numbers]
 
 
 def p_value(value: float) -> str:

@@ -30,6 +30,16 @@ def note_warnings(core: _core.Fit, description: Description, encoder: Encoder) -
     ]
 
 
+def negative_variance(what: str) -> GlmWarning:
+    """Not one of the core's notes: any combination of the coefficients can meet it."""
+    return DataWarning(
+        f"The clustered covariance gives a negative variance to {what}, whose errors, tests and "
+        "intervals are therefore NaN. Two-way clustering subtracts one covariance from the sum of "
+        "two others, which can go below zero where clusters are few. Cluster one way, by the "
+        "variable that has fewer clusters."
+    )
+
+
 def listing(names: Sequence[str]) -> str:
     """The names, quoted, as a phrase. A very long list loses its middle."""
     quoted = [f"'{name}'" for name in names]

@@ -9,8 +9,10 @@ import numpy as np
 import polars as pl
 
 from glmkit import _core
+from glmkit._warnings import warn
 from glmkit.errors import DataError, GlmError
 from glmkit.results.arguments import check_choice, checked_level
+from glmkit.results.notes import negative_variance
 from glmkit.results.per_row import Data, aligned, product, require_rows, visit
 from glmkit.results.state import PARTS, State
 from glmkit.results.tails import critical_value, error_df
@@ -50,7 +52,11 @@ def predict_interval(state: State, data: Data, type: Any, level: float) -> pl.Da
         names = ("estimate", "std_error", "conf_low", "conf_high")
         return dict(zip(names, core.predict_interval(rows.batch, type, cutoff), strict=True))
 
-    return aligned(state, "predict_interval()", columns, data)
+    table = aligned(state, "predict_interval()", columns, data)
+    lost = table["std_error"].is_nan() & table["estimate"].is_finite()
+    if state.cluster_ways == 2 and lost.any():
+        warn(negative_variance(f"{lost.sum()} of the predictions"))
+    return table
 
 
 def pmf(state: State, data: Data, counts: Iterable[int] | int | None) -> _core.Floats:

@@ -19,7 +19,8 @@ DEFAULT_LEVEL = 0.95
 def is_profiled(state: State, method: str | None) -> bool:
     """Whether `method`, or the fit's default in its absence, is the profile."""
     if method is None:
-        return state.core.penalized_loglik is not None and not state.has_sandwich
+        core = state.core
+        return core.penalized_loglik is not None and core.converged and not state.has_sandwich
     check_choice("method", method, ("wald", "profile"))
     if method == "profile" and state.has_sandwich:
         raise GlmError(

@@ -131,6 +131,7 @@ def _read(document: dict[str, Any], encoder: Encoder | None) -> State:
         state.profile_limits[float(entry["level"])] = np.column_stack(sides)
     if document["profile_statistics"] is not None:
         state.profile_statistics = _floats(document["profile_statistics"], size)
+        _require(not np.any(state.profile_statistics < 0), "a chi-square is negative")
     return state
 
 

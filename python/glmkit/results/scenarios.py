@@ -113,13 +113,12 @@ class VariableTotals(Totals):
         if encoded.rows != len(weights):
             raise DataError(f"Some rows have no prediction at these values of '{variable}'.")
         batch = _core.Batch(encoded.rows, encoded.designs)
-        fingerprint = [
-            batch.product(np.sqrt(np.arange(2.0, size + 2)), part)
-            for part, (size, _) in enumerate(encoded.designs)
-        ]
         offsets = self._written_out(encoded.offsets)
+        # A sum for each column, since in a row's sum a large column would hide a small one.
+        probe = np.sqrt(np.arange(2.0, encoded.rows + 2))
+        sums = [batch.transposed_product(probe, part) for part in range(len(encoded.designs))]
         total = self._total(encoded.designs, self.offsets + offsets, weights)
-        return total, np.array(fingerprint) + offsets
+        return total, np.concatenate([*sums, offsets @ probe])
 
 
 def _steps(values: _core.Floats, kind: str) -> _core.Floats:

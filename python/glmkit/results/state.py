@@ -95,6 +95,14 @@ class State:
     def has_sandwich(self) -> bool:
         return self.description.cov != "model"
 
+    @property
+    def cluster_ways(self) -> int:
+        origin = self.origin
+        return len(origin.clusters if isinstance(origin, Sample) else origin.cluster_names)
+
+    def has_note(self, kind: str) -> bool:
+        return any(own == kind for own, _ in self.core.notes)
+
     def sample(self) -> Sample:
         origin = self.origin
         if isinstance(origin, Sample):

@@ -35,7 +35,7 @@ def summary(state: State, method: str | None) -> Summary:
 def title(state: State) -> str:
     """The model in a few words."""
     description, core = state.description, state.core
-    law = _DISTRIBUTIONS.get(description.distribution, description.distribution)
+    law = _law(state)
     if description.parameter is not None:
         name = "theta" if description.distribution == "negbin" else "power"
         law += f" ({name} {description.parameter:g})"
@@ -48,6 +48,11 @@ def title(state: State) -> str:
         method = "CUBIF" if description.method == "cubif" else "Mqle"
         return f"{text}, robust ({method}, bound {core.bound:.4g})"
     return f"{text}, Firth's bias reduction" if description.firth else text
+
+
+def _law(state: State) -> str:
+    distribution = state.description.distribution
+    return _DISTRIBUTIONS.get(distribution, distribution)
 
 
 def _heading(state: State, profiled: bool) -> Iterator[str]:
@@ -78,18 +83,20 @@ def _coefficient_tables(state: State, method: str | None) -> Iterator[Table]:
         own = table[state.part_columns(part)]
         aliased = own["estimate"].is_nan().sum()
         note = f" ({aliased} not defined because of singularities)" if aliased else ""
-        columns = {
-            "": names,
-            "Estimate": fixed(own["estimate"]),
-            "Std. Error": fixed(own["std_error"]),
-        }
+        columns = {"": names, **_alike(own, {"Estimate": "estimate", "Std. Error": "std_error"})}
         if profiles.is_profiled(state, method):
-            columns.update({"2.5 %": fixed(own["conf_low"]), "97.5 %": fixed(own["conf_high"])})
+            columns.update(_alike(own, {"2.5 %": "conf_low", "97.5 %": "conf_high"}))
             columns.update(_test_columns(own, f"LR {letter}", letter))
         else:
             columns.update(_test_columns(own, f"{letter} value", letter))
         is_last = part == len(captions) - 1
         yield Table(f"{captions[part]}:{note}", columns, _LEGEND if is_last else "")
+
+
+def _alike(table: pl.DataFrame, sources: dict[str, str]) -> dict[str, list[str]]:
+    """Columns by heading, which all have the same decimals."""
+    cells = fixed(value for row in table.select(*sources.values()).rows() for value in row)
+    return {heading: cells[at :: len(sources)] for at, heading in enumerate(sources)}
 
 
 def _test_columns(table: pl.DataFrame, heading: str, letter: str) -> dict[str, list[str]]:
@@ -106,7 +113,7 @@ def _captions(state: State) -> list[str]:
     description = state.description
     if not description.two_part:
         return ["Coefficients"]
-    law = _DISTRIBUTIONS.get(description.distribution, description.distribution)
+    law = _law(state)
     zero = f"binomial with {description.zero_link or 'logit'} link"
     if description.kind == "zeroinfl":
         return [
@@ -124,7 +131,7 @@ def _captions(state: State) -> list[str]:
 def _statistics(state: State) -> Iterator[str]:
     core, description = state.core, state.description
     if not description.two_part:
-        family, value = description.distribution, significant(core.dispersion, ".7g")
+        family, value = _law(state), significant(core.dispersion, ".7g")
         yield f"(Dispersion parameter for {family} family taken to be {value})"
     for label, deviance, df in (
         ("    Null", core.null_deviance, core.df_null),

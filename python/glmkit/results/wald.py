@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 
 from glmkit import _core
-from glmkit.errors import GlmError
+from glmkit._warnings import warn
+from glmkit.errors import GlmError, GlmWarning
+from glmkit.results.covariance import standard_errors
 from glmkit.results.hypotheses import read_equation
 from glmkit.results.notes import listing
 from glmkit.results.state import PARTS, State
@@ -29,24 +31,19 @@ _NEGLIGIBLE = 1e-10
 def wald_test(state: State, hypotheses: Sequence[Any], value: Any) -> pl.DataFrame:
     if len(hypotheses) == 1 and _is_list_of_text(hypotheses[0]):
         hypotheses = hypotheses[0]
-    covariance = state.core.covariance()
     if len(hypotheses) == 1 and not isinstance(hypotheses[0], str):
-        rows = [
-            ("linear hypothesis", *_test(state, covariance, *_matrix(state, hypotheses[0], value)))
-        ]
+        tests = [("linear hypothesis", *_matrix(state, hypotheses[0], value))]
     elif value is not None:
         raise GlmError("value goes with a matrix. In text, write the value after '=': 'x = 1'.")
     elif not hypotheses:
-        rows = [
-            (term.label, *_test(state, covariance, *_all_zero(state, term.columns)))
-            for term in state.terms()
-        ]
+        tests = [(term.label, *_all_zero(state, term.columns)) for term in state.terms()]
     elif _is_list_of_text(hypotheses):
         weights, values = zip(*(_read(state, text) for text in hypotheses), strict=True)
-        test = _test(state, covariance, np.vstack(weights), np.concatenate(values))
-        rows = [(", ".join(hypotheses), *test)]
+        tests = [(", ".join(hypotheses), np.vstack(weights), np.concatenate(values))]
     else:
         raise GlmError("wald_test() takes terms and equations as text, or else one matrix.")
+    covariance = state.core.covariance()
+    rows = [(test[0], *_test(state, covariance, *test)) for test in tests]
     return pl.DataFrame(rows, _SCHEMA, orient="row")
 
 
@@ -94,7 +91,7 @@ def _matrix(state: State, matrix: Any, value: Any) -> tuple[_core.Floats, _core.
 
 
 def _test(
-    state: State, covariance: _core.Floats, weights: _core.Floats, values: _core.Floats
+    state: State, covariance: _core.Floats, label: str, weights: _core.Floats, values: _core.Floats
 ) -> tuple[float | None, ...]:
     """The test of `weights @ coefficients = values`, as the columns after `term`."""
     if not (np.isfinite(weights).all() and np.isfinite(values).all()):
@@ -111,8 +108,8 @@ def _test(
     weights, values = _independent(weights, values)
     gaps = weights @ coefficients - values
     spread = weights @ covariance @ weights.T
-    errors = np.sqrt(np.maximum(np.diag(spread), 0))
-    test = joint_test(_quadratic_form(gaps, spread, errors), len(gaps), error_df(state.core))
+    errors = standard_errors(state, np.diag(spread), [label] * len(gaps))
+    test = joint_test(_quadratic_form(label, gaps, spread, errors), len(gaps), error_df(state.core))
     if len(gaps) > 1:
         return len(gaps), *test, None, None
     return 1, *test, float(gaps[0]), float(errors[0])
@@ -129,15 +126,20 @@ def _independent(weights: _core.Floats, values: _core.Floats) -> tuple[_core.Flo
     return basis.T @ weights, basis.T @ values
 
 
-def _quadratic_form(gaps: _core.Floats, spread: _core.Floats, errors: _core.Floats) -> float:
-    if not (np.isfinite(spread).all() and errors.all()):
+def _quadratic_form(
+    label: str, gaps: _core.Floats, spread: _core.Floats, errors: _core.Floats
+) -> float:
+    if not (np.isfinite(spread).all() and np.all(errors > 0)):
         return np.nan
     # Correlations don't depend on the columns' units, so their eigenvalues show singularity.
     eigenvalues, eigenvectors = np.linalg.eigh(spread / np.outer(errors, errors))
     if eigenvalues[0] <= 1e-14 * eigenvalues[-1]:
-        raise GlmError(
-            f"The covariance of these {len(gaps)} restrictions is singular, so they can't be "
-            "tested together. Too few clusters and infinite estimates both cause this. Test "
-            "fewer at once."
+        warn(
+            GlmWarning(
+                f"The test of '{label}' is NaN: the covariance of its {len(gaps)} restrictions is "
+                "singular or not positive definite. Too few clusters and infinite estimates both "
+                "cause this. Test fewer at once."
+            )
         )
+        return np.nan
     return float(np.sum((eigenvectors.T @ (gaps / errors)) ** 2 / eigenvalues))

@@ -201,10 +201,10 @@ def _whole_counts(
     scikit-learn's regressors must take any target in their range, and these models give a
     probability only to whole numbers. For a Poisson mean, this is exactly the quasi-likelihood fit.
     """
-    lower = np.where(target > 0, np.floor(target), target)
+    lower = np.floor(target)
     upper_share = target - lower
     split = np.flatnonzero(upper_share)
-    if split.size == 0:
+    if split.size == 0 or target.min() < 0:  # The fit refuses a negative count.
         return features, target, frequencies
     warn(
         DataWarning(

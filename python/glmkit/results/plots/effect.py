@@ -68,7 +68,7 @@ class _Grid:
     def curves(self, name: str) -> pl.Series:
         """The values of `by` that get a curve."""
         if not self.is_factor(name):
-            return self._quantiles(name, [0.25, 0.5, 0.75]).unique().sort()
+            return self._quantiles(self.observed.column(name), [0.25, 0.5, 0.75]).unique().sort()
         levels = self.steps(name)
         if len(levels) > _MOST_CURVES:
             raise GlmError(
@@ -103,14 +103,13 @@ class _Grid:
             return pl.Series(name, [at[name]])
         values = self.observed.column(name)
         if not self.is_factor(name) and (values.dtype.is_numeric() or values.dtype.is_temporal()):
-            return self._quantiles(name, [0.5])
+            return self._quantiles(values, [0.5])
         rows = pl.DataFrame({"level": values, "rows": self.observed.frequencies})
         totals = rows.group_by("level").sum().sort("rows", "level", descending=[True, False])
         return totals["level"].head(1)
 
-    def _quantiles(self, name: str, shares: list[float]) -> pl.Series:
+    def _quantiles(self, values: pl.Series, shares: list[float]) -> pl.Series:
         """Values that occur in the data, so that every transform accepts them."""
-        values = self.observed.column(name)
         order = values.arg_sort().to_numpy()
         covered = np.cumsum(self.observed.frequencies[order])
         return values.gather(order[np.searchsorted(covered, covered[-1] * np.array(shares))])
@@ -120,7 +119,8 @@ class _Grid:
         rows = self.observed.rows
         frame = pl.DataFrame({name: self.observed.column(name) for name in self.sources})
         in_formula = self.encoder.encode(frame, offset=np.zeros(frame.height)).offsets[0]
-        return float(np.median(np.asarray(rows.offsets[0]) - np.asarray(in_formula)))
+        option = pl.Series(np.asarray(rows.offsets[0]) - np.asarray(in_formula))
+        return float(self._quantiles(option, [0.5])[0])
 
 
 def draw(

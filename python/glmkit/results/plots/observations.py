@@ -53,9 +53,8 @@ class Observations:
     def is_discrete(self) -> bool:
         """Whether the model gives each response a probability."""
         distribution = self.state.description.distribution
-        return distribution in ("binomial", "poisson", "negbin", "geometric") and not any(
-            note == "fractional_counts" for note, _ in self.core.notes
-        )
+        counts = distribution in ("binomial", "poisson", "negbin", "geometric")
+        return counts and not self.state.has_note("fractional_counts")
 
     @property
     def is_binary(self) -> bool:
