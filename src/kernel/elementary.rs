@@ -1,8 +1,8 @@
 //! `exp` and `log` without branches or tables, so that loops over them become vector code.
 //!
-//! They use no fused multiply-add, and so give the same bits on every instruction set.
+//! Multiply-adds are always fused, so every instruction set gives the same bits.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, SQRT_2};
 
 /// The leading 32 bits of ln 2, whose product with an exponent is exact, and the rest.
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
@@ -12,24 +12,28 @@ const EXPONENT_BIAS: u64 = 1023;
 const SMALLEST_ARGUMENT: f64 = -708.0;
 const LARGEST_ARGUMENT: f64 = 709.4;
 
+/// Pairing the terms shortens the chain of dependent operations.
+#[inline(always)]
+fn cubic(x: f64, square: f64, [constant, first, second, third]: [f64; 4]) -> f64 {
+    square.mul_add(x.mul_add(third, second), x.mul_add(first, constant))
+}
+
 /// Writes eˣ as `power * (1 + excess)`, with a power of two.
 #[inline(always)]
 fn split_exponential(x: f64) -> (f64, f64) {
     // Adding this rounds to an integer, and leaves that integer in the low bits.
     const ROUNDER: f64 = 1.5 * TWO_TO_52;
-    let shifted = x * LOG2_E + ROUNDER;
+    let shifted = x.mul_add(LOG2_E, ROUNDER);
     let exponent = shifted - ROUNDER;
-    let r = (x - exponent * LN_2_HIGH) - exponent * LN_2_LOW;
+    let r = exponent.mul_add(-LN_2_LOW, exponent.mul_add(-LN_2_HIGH, x));
 
-    // Taylor's series to r¹³ is exact to rounding for |r| ≤ ln(2)/2. Pairing the terms shortens
-    // the chain of dependent operations.
+    // Taylor's series to r¹³ is exact to rounding for |r| ≤ ln(2)/2.
     let r2 = r * r;
     let r4 = r2 * r2;
-    let low = (1.0 / 2.0 + r * (1.0 / 6.0)) + r2 * (1.0 / 24.0 + r * (1.0 / 120.0));
-    let middle = (1.0 / 720.0 + r * (1.0 / 5040.0)) + r2 * (1.0 / 40320.0 + r * (1.0 / 362880.0));
-    let high = (1.0 / 3628800.0 + r * (1.0 / 39916800.0))
-        + r2 * (1.0 / 479001600.0 + r * (1.0 / 6227020800.0));
-    let excess = r + r2 * (low + r4 * (middle + r4 * high));
+    let low = cubic(r, r2, [1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0]);
+    let middle = cubic(r, r2, [1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0, 1.0 / 362880.0]);
+    let high = cubic(r, r2, [1.0 / 3628800.0, 1.0 / 39916800.0, 1.0 / 479001600.0, 1.0 / 6227020800.0]);
+    let excess = r2.mul_add(r4.mul_add(r4.mul_add(high, middle), low), r);
     (f64::from_bits(shifted.to_bits().wrapping_add(EXPONENT_BIAS) << 52), excess)
 }
 
@@ -43,14 +47,14 @@ fn saturate(x: f64, value: f64, at_minus_infinity: f64) -> f64 {
 #[inline(always)]
 pub(crate) fn exp(x: f64) -> f64 {
     let (power, excess) = split_exponential(x);
-    saturate(x, power + power * excess, 0.0)
+    saturate(x, power.mul_add(excess, power), 0.0)
 }
 
 /// eˣ − 1. Beside `exp(x)` it costs three more operations.
 #[inline(always)]
 pub(crate) fn exp_m1(x: f64) -> f64 {
     let (power, excess) = split_exponential(x);
-    saturate(x, (power - 1.0) + power * excess, -1.0)
+    saturate(x, power.mul_add(excess, power - 1.0), -1.0)
 }
 
 /// Writes a normal number as `2^(biased - 1023) * mantissa`, with a mantissa in [√½, √2).
@@ -74,10 +78,10 @@ fn logarithm(x: f64, exponent: f64, f: f64) -> f64 {
     let z = s * s;
     let z2 = z * z;
     let z4 = z2 * z2;
-    let low = (2.0 / 3.0 + z * (2.0 / 5.0)) + z2 * (2.0 / 7.0 + z * (2.0 / 9.0));
-    let middle = (2.0 / 11.0 + z * (2.0 / 13.0)) + z2 * (2.0 / 15.0 + z * (2.0 / 17.0));
-    let series = z * (low + z4 * (middle + z4 * (2.0 / 19.0 + z * (2.0 / 21.0))));
-    let value = exponent * LN_2_HIGH + (f - (s * (f - series) - exponent * LN_2_LOW));
+    let low = cubic(z, z2, [2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0]);
+    let middle = cubic(z, z2, [2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0]);
+    let series = z4.mul_add(z4.mul_add(z.mul_add(2.0 / 21.0, 2.0 / 19.0), middle), low);
+    let value = exponent.mul_add(LN_2_HIGH, s.mul_add(z.mul_add(series, -f), exponent.mul_add(LN_2_LOW, f)));
 
     let value = if x < f64::INFINITY { value } else { x };
     let outside = if x == 0.0 { f64::NEG_INFINITY } else { f64::NAN };
@@ -99,6 +103,14 @@ pub(crate) fn ln_1p(x: f64) -> f64 {
     let inverse_power = f64::from_bits((2 * EXPONENT_BIAS).wrapping_sub(biased) << 52);
     let lost = if sum < TWO_TO_52 { (x - (sum - 1.0)) * inverse_power } else { 0.0 };
     logarithm(sum, unbiased(biased), (mantissa - 1.0) + lost)
+}
+
+/// ln(1 + x) for x from 0 to 1, where no exponent needs splitting off.
+#[inline(always)]
+pub(crate) fn ln_1p_unit(x: f64) -> f64 {
+    let halves = x > SQRT_2 - 1.0;
+    let (exponent, f) = if halves { (1.0, x.mul_add(0.5, -0.5)) } else { (0.0, x) };
+    logarithm(1.0, exponent, f)
 }
 
 #[cfg(test)]
@@ -135,6 +147,7 @@ mod tests {
         check(ln, f64::ln, |unit| (726.0 * unit - 17.0).exp());
         check(ln, f64::ln, |unit| 1.0 + 0.9 * unit.powi(5));
         check(ln_1p, f64::ln_1p, |unit| (700.0 * unit).exp());
+        check(ln_1p_unit, f64::ln_1p, |unit| unit.powi(4));
         check(ln_1p, f64::ln_1p, |unit| 0.999 * unit.powi(7));
     }
 

@@ -54,29 +54,31 @@ impl DerefMut for Lane {
 /// `row` is plain scalar code, marked `#[inline(always)]`. It becomes vector code if it is free of
 /// calls and loops; `if` between two computed values is fine.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "only loops over constant ranges always unroll")]
 pub(crate) fn map_rows<const N: usize>(
     length: usize,
-    mut lanes: [&mut Lane; N],
+    lanes: [&mut Lane; N],
     row: impl Fn(usize, [f64; N]) -> [f64; N],
 ) {
     vectorized(
         #[inline(always)]
-        || {
+        move || {
+            // A local buffer can't alias the inputs, so the compiler needs no run-time checks.
+            let mut results = [[0.0; STRIP]; N];
             for strip in 0..length.min(BLOCK) / STRIP {
                 let start = strip * STRIP;
-                // A local buffer can't alias the inputs, so the compiler needs no run-time checks.
-                let mut results = [[0.0; STRIP]; N];
                 for offset in 0..STRIP {
                     let mut present = [0.0; N];
-                    for (value, lane) in present.iter_mut().zip(&lanes) {
-                        *value = lane[start + offset];
+                    for lane in 0..N {
+                        present[lane] = lanes[lane][start + offset];
                     }
-                    for (result, value) in results.iter_mut().zip(row(start + offset, present)) {
-                        result[offset] = value;
+                    let values = row(start + offset, present);
+                    for lane in 0..N {
+                        results[lane][offset] = values[lane];
                     }
                 }
-                for (lane, result) in lanes.iter_mut().zip(&results) {
-                    lane[start..start + STRIP].copy_from_slice(result);
+                for lane in 0..N {
+                    lanes[lane][start..start + STRIP].copy_from_slice(&results[lane]);
                 }
             }
         },

@@ -6,7 +6,7 @@ mod pool;
 mod products;
 mod simd;
 
-pub(crate) use elementary::{exp, exp_m1, ln, ln_1p};
+pub(crate) use elementary::{exp, exp_m1, ln, ln_1p, ln_1p_unit};
 pub(crate) use lane::{BLOCK, Lane, map_rows, padded};
 pub(crate) use pool::Context;
 pub(crate) use products::{combine, cross_products, dot, range_and_sum, subtract_scaled};

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_1_PI, PI};
 
 use super::{Jet, Link};
-use crate::kernel::{exp, exp_m1, ln, ln_1p};
+use crate::kernel::{exp, exp_m1, ln, ln_1p, ln_1p_unit};
 use crate::special::{ln_normal_cdf, normal_cdf, normal_density, normal_quantile};
 
 const POSITIVE: (f64, f64) = (0.0, f64::INFINITY);
@@ -69,7 +69,7 @@ impl Logit {
     pub(crate) fn both_sides(predictor: f64) -> [f64; 4] {
         let odds = exp(-predictor.abs());
         let larger = (1.0 + odds).recip();
-        let (smaller, ln_larger) = (odds * larger, -ln_1p(odds));
+        let (smaller, ln_larger) = (odds * larger, -ln_1p_unit(odds));
         let ln_smaller = ln_larger - predictor.abs();
         if predictor > 0.0 {
             [larger, smaller, ln_larger, ln_smaller]

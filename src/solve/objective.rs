@@ -169,7 +169,7 @@ impl<'a> Objective<'a> {
 
         let mut gradient = vec![0.0; pass.parameters.len()];
         self.free.iter().for_each(|&index| gradient[index] = sums.score[index]);
-        let scale = self.scale(sums.pearson);
+        let scale = self.scale(sums.pearson.min(2.0 * sums.value.abs()));
         if let Some(prior) = &self.prior {
             let strength = 0.05 * self.mean_weight();
             for &index in &self.free {
@@ -206,7 +206,8 @@ impl<'a> Objective<'a> {
         (self.problem.survey.weight / self.problem.survey.observations).min(1.0)
     }
 
-    fn scale(&self, pearson: f64) -> f64 {
+    /// `misfit` is the lesser of X² and the deviance, since far from the maximum X² is vast.
+    fn scale(&self, misfit: f64) -> f64 {
         let survey = &self.problem.survey;
         let Likelihood::Glm(glm, _) = &self.likelihood else { return self.mean_weight() };
         if !glm.family.estimates_dispersion() {
@@ -219,7 +220,7 @@ impl<'a> Objective<'a> {
         let floor =
             if glm.link.is_unitless() { 1e-12 * relative * self.mean_weight() } else { 0.0 };
         let freedom = (self.problem.share * survey.observations - self.free.len() as f64).max(1.0);
-        (pearson / freedom).clamp(f64::MIN_POSITIVE, 1e300).max(floor)
+        (misfit / freedom).clamp(f64::MIN_POSITIVE, 1e300).max(floor)
     }
 
     /// The rotation that makes each design's weighted columns orthonormal, and their squared norms.

@@ -1,6 +1,6 @@
 //! The regularised incomplete gamma and beta functions.
 
-use super::{LN_2_PI, stirling_remainder};
+use super::{LN_2_PI, normal_cdf, normal_density, stirling_remainder};
 
 /// The probabilities below and above a point. The smaller has full relative accuracy.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,7 @@ impl Tails {
     }
 }
 
-/// Both expansions need some multiple of √shape terms, so this serves shapes past 10¹².
+/// The expansions need some multiple of √shape terms, so this serves shapes past 10¹².
 const MOST_TERMS: u32 = 20_000_000;
 
 /// `ln(yʸ e⁻ʸ / y!)`: a Poisson's log-probability of its own mean.
@@ -65,6 +65,9 @@ pub(crate) fn gamma_tails(shape: f64, x: f64) -> Tails {
     if x <= 0.0 || x == f64::INFINITY {
         return Tails::from_lower(if x > 0.0 { 1.0 } else { 0.0 });
     }
+    if shape > 1e4 && (x - shape).abs() < 0.1 * shape {
+        return large_gamma_tails(shape, x);
+    }
     let density = ln_poisson(shape, x).exp();
     if x < shape + 1.0 {
         let (mut sum, mut term) = (1.0, 1.0);
@@ -82,6 +85,20 @@ pub(crate) fn gamma_tails(shape: f64, x: f64) -> Tails {
         (index * (shape - index), x + 2.0 * index + 1.0 - shape)
     });
     Tails::from_lower(density * shape / fraction).swapped()
+}
+
+/// Temme's uniform expansion, near the middle, where the others need √shape terms.
+fn large_gamma_tails(shape: f64, x: f64) -> Tails {
+    const FIRST: [f64; 7] = [-1.0 / 3.0, 1.0 / 12.0, -2.0 / 135.0, 1.0 / 864.0, 1.0 / 2835.0, -139.0 / 777600.0, 1.0 / 25515.0];
+    const SECOND: [f64; 4] = [-1.0 / 540.0, -1.0 / 288.0, 1.0 / 378.0, -77.0 / 77760.0];
+    let excess = (x - shape) / shape;
+    // 2 (excess − ln(1 + excess)) / excess², by its series.
+    let ratio = (2..18).rev().fold(0.0, |rest, power| 2.0 / f64::from(power) - excess * rest);
+    let root = excess * ratio.sqrt();
+    let series = |terms: &[f64]| terms.iter().rev().fold(0.0, |rest, term| term + root * rest);
+    let normal = root * shape.sqrt();
+    let correction = normal_density(normal) / shape.sqrt() * (series(&FIRST) + series(&SECOND) / shape);
+    Tails { lower: normal_cdf(normal) - correction, upper: normal_cdf(-normal) + correction }
 }
 
 /// The tails of a beta distribution at `p`, where `q = 1 − p`.

@@ -51,7 +51,7 @@ def test_unix_times_as_a_predictor(example, seconds):
 @pytest.mark.parametrize("start", [None, [0, 0], [-4, -5], [30, 30], [-500, 200]])
 def test_logistic_with_rare_events_and_one_far_failure(start):
     data = pl.DataFrame(
-        {"x": [0, 0, 0.001, 100, -1, -1], "y": [0, 1, 0, 0, 0, 1], "n": [50, 1, 50, 1, 5, 10]}
+        {"x": [0.0, 0, 0.001, 100, -1, -1], "y": [0, 1, 0, 0, 0, 1], "n": [50, 1, 50, 1, 5, 10]}
     )
     fit = gk.glm("y ~ x", data, family="binomial", freq_weights="n", start=start)
     x, y, n = with_intercept(data["x"].to_numpy()), data["y"].to_numpy(), data["n"].to_numpy()
