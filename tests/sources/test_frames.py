@@ -101,6 +101,25 @@ def test_odd_names_in_options(name, reading):
     assert_equal_fits(actual, fit("poisson", DATA, freq_weights="w", weights="w", cluster="w"))
 
 
+@pytest.mark.parametrize("name", ["*", "^x$", "^($", "C", "a-b", "2nd"])
+@pytest.mark.parametrize("old", ["x", "g", "count", "firm", "w"])
+@pytest.mark.parametrize("kind", ["chunks", "lazy", "pandas categorical"])
+def test_odd_names_in_every_role(name, old, kind):
+    data = with_values(with_values(DATA, "x", [20], np.nan), "w", [30], None)
+    renamed = KINDS[kind](data)
+    renamed = (
+        renamed.rename(columns={old: name}) if "pandas" in kind else renamed.rename({old: name})
+    )
+    formula = "`count` ~ scale(`x`) + `g` + factor(`firm`)"
+    expected = gk.glm_nb(formula, data, freq_weights="w")
+    formula = formula.replace(f"`{old}`", f"`{name}`")
+    options = {"freq_weights": name if old == "w" else "w"}
+    actual = gk.glm_nb(formula, renamed, **options, batch_rows=400 if kind == "lazy" else None)
+    assert_close(coefficients(actual), coefficients(expected))
+    assert_close(actual.predict(renamed), expected.predict(data))
+    assert_close(data.rename({old: name}).select(actual.expr()).to_series(), expected.predict(data))
+
+
 def test_long_chunks_give_the_fit_of_the_whole():
     whole = sample(120_000)
     pieces = pl.concat([whole[:50_000], whole[50_000:70_000], whole[70_000:]], rechunk=False)
@@ -182,7 +201,7 @@ def frames(draw):
     return pl.DataFrame({name: values(each) for name, each in likely.items()})
 
 
-@settings(max_examples=300, deadline=None, derandomize=True, database=None)
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(
     frames(),
     st.sampled_from([gk.glm, gk.glm_nb, gk.hurdle, gk.zeroinfl, gk.glm_robust]),

@@ -80,6 +80,17 @@ def test_keys():
     assert_equal_fits(grouped[None, True], fit("poisson", rows, "x"))
 
 
+@pytest.mark.parametrize("blocks", [[0, 1, 2], [2, 1, 0], [1, 0, 1, 2, 2, 0], [5]])
+def test_groups_that_come_in_blocks(blocks):
+    data = sample().with_columns(store=np.repeat(blocks, 600 // len(blocks)))
+    grouped = fit_groups("poisson", data)
+    assert list(grouped) == sorted(set(blocks))
+    for store, actual in grouped.items():
+        expected = fit("poisson", data.filter(store=store))
+        assert_equal_fits(actual, expected)
+        assert_close(actual.residuals(), expected.residuals())
+
+
 def test_a_dot_leaves_out_the_keys():
     assert list(fit_groups("poisson", DATA["count", "x", "store"], ".")[0].coef())[1:] == ["x"]
 

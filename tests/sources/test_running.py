@@ -50,6 +50,17 @@ def test_fits_from_four_threads():
         assert list(pool.map(run, jobs * 2)) == [run(job) for job in jobs] * 2
 
 
+def test_the_package_loads_on_first_use_from_any_thread():
+    code = """
+import sys, glmkit as gk
+from concurrent.futures import ThreadPoolExecutor
+assert "glmkit.results" not in sys.modules and "glm" in dir(gk) and not hasattr(gk, "lm")
+list(ThreadPoolExecutor(8).map(lambda name: getattr(gk, name), gk.__all__))
+assert not {"pandas", "scipy", "matplotlib", "dask", "tqdm"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=60)
+
+
 INTERRUPTED = """
 import signal, numpy as np, polars as pl, glmkit as gk
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -84,6 +84,12 @@ def test_a_query_that_changes_between_passes(terms):
         fit("gamma", query, terms, engine="stream")
 
 
+def test_a_column_that_is_shuffled_for_every_pass():
+    query = counting_visits([], lambda values, visit: values.shuffle(seed=visit))
+    with pytest.raises(gk.DataError, match="changed between passes"):
+        fit("poisson", query, engine="stream")
+
+
 @pytest.mark.parametrize("engine", ["stream", "memory"])
 @pytest.mark.parametrize("later", [DATA.head(500), DATA.with_columns(x=-pl.col("x"))])
 def test_a_file_that_changes_after_the_fit(engine, later, tmp_path):

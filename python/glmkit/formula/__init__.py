@@ -13,6 +13,7 @@ from glmkit.formula.columns import (
     column,
     column_kind,
     in_rows,
+    read_column,
     suggestion,
 )
 from glmkit.formula.design import DesignSpec, Term
@@ -39,5 +40,6 @@ __all__ = [
     "column_kind",
     "in_rows",
     "parse",
+    "read_column",
     "suggestion",
 ]

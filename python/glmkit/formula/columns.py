@@ -91,6 +91,12 @@ def column(name: str) -> pl.Expr:
     return pl.col(name)
 
 
+def read_column(frame: pl.DataFrame, name: str) -> pl.Series:
+    """A column's values. Most Series methods would take the name `^x$` for a pattern."""
+    values = frame.get_column(name)
+    return values.alias("") if name[:1] == "^" else values
+
+
 def column_kind(name: str, dtype: Any) -> Kind:
     """The kind of values in a column of this Polars type. A `DataError` if none is usable."""
     kind = _KINDS.get(type(dtype)) or _KINDS.get(dtype.base_type())

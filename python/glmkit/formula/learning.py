@@ -8,11 +8,17 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
-import numpy as np
 import polars as pl
 
 from glmkit.errors import DataError
-from glmkit.formula.columns import Floats, InvalidRows, mention, refuse_rows, require_finite
+from glmkit.formula.columns import (
+    Floats,
+    InvalidRows,
+    mention,
+    read_column,
+    refuse_rows,
+    require_finite,
+)
 from glmkit.formula.values import Value, evaluate
 
 T = TypeVar("T")
@@ -101,7 +107,7 @@ def _summarise(
         return 0, []
     weights = None
     if frequencies is not None:
-        weights = np.asarray(batch.get_column(frequencies).to_numpy(), dtype=np.float64)
+        weights = read_column(batch, frequencies).cast(pl.Float64).to_numpy()
     summaries = []
     for query, (series,) in zip(queries, evaluate(batch, [q.value for q in queries]), strict=True):
         try:

@@ -188,7 +188,11 @@ def _see(series: pl.Series, weights: Floats | None) -> _Seen:
     dtype = series.dtype
     if isinstance(dtype, pl.Enum):
         declared = dtype.categories.to_list()
-        counts = _core.count_codes(series.to_physical().to_numpy(), len(declared))
+        codes = series.to_physical().to_numpy()
+        # Every level usually occurs early on, and then the other rows need no look.
+        counts = _core.count_codes(codes[: 32 * len(declared)], len(declared))
+        if not counts.all():
+            counts = _core.count_codes(codes, len(declared))
         present = np.flatnonzero(counts)[: MAX_COLUMNS + 1].tolist()
         return _Seen({declared[code] for code in present}, declared, False, rows)
     values = series.unique().head(MAX_COLUMNS + 1).to_list()

@@ -17,6 +17,7 @@ from glmkit.formula.columns import (
     any_missing,
     column_kind,
     mention,
+    read_column,
     refuse_rows,
     require_finite,
     suggestion,
@@ -148,14 +149,14 @@ class Spec:
         A level that was not learnt is a `DataError`, or with `unseen="null"` is left out too.
         """
         _check_unseen(unseen)
-        columns = [self._source(frame, name) for name in self.sources]
+        columns = {name: self._source(frame, name) for name in self.sources}
         kept = np.ones(frame.height, dtype=np.bool_) if keep is None else keep.copy()
-        for series in columns:
+        for series in columns.values():
             if series.dtype.is_float():
                 kept &= ~np.isnan(series.to_numpy())
             elif series.null_count():
                 kept &= series.is_not_null().to_numpy()
-        rows = pl.DataFrame({series.name: series for series in columns})
+        rows = pl.DataFrame(columns)
         complete = bool(kept.all())
         if not complete and columns:
             rows = rows.filter(pl.Series(kept))
@@ -227,15 +228,17 @@ class Spec:
         return Encoded(rows, designs, [part.offset(values) for part in self.parts])
 
     def _source(self, frame: pl.DataFrame, name: str) -> pl.Series:
-        series: pl.Series | None = frame.get_column(name, default=None)
-        if series is None:
+        if name not in frame:
             raise DataError(
                 f"The data has no column `{name}`, which the formula uses."
                 + suggestion(name, (other for other in frame.columns if other not in self.columns))
             )
-        kind = self.sources[name].kind
+        series = read_column(frame, name)
+        kind, levels, _ = self.sources[name]
         if series.null_count() == len(series):
-            return pl.Series(name, dtype=_EMPTY_TYPES[kind]).extend_constant(None, len(series))
+            return pl.Series(dtype=_EMPTY_TYPES[kind]).extend_constant(None, len(series))
+        if kind == "text" and series.dtype.is_integer() and levels and all(map(_is_whole, levels)):
+            return series.cast(pl.String)  # Such levels come from a pandas categorical of numbers.
         if column_kind(name, series.dtype) != kind:
             raise DataError(
                 f"Column `{name}` has type {series.dtype}, but held {kind} values when the model "
@@ -247,17 +250,21 @@ class Spec:
         self, frame: pl.DataFrame, label: str, rows: NDArray[np.bool_], cure: str
     ) -> None:
         variable = self._variables[label]
-        examples = [
-            frame.get_column(name).filter(pl.Series(rows)).unique(maintain_order=True).head(6)
+        examples = {
+            name: read_column(frame, name).filter(pl.Series(rows)).unique(maintain_order=True)
             for name in variable.sources
-        ]
-        where = "; ".join(f"{series.name} = {listing(series)}" for series in examples)
+        }
+        where = "; ".join(f"{name} = {listing(values)}" for name, values in examples.items())
         refuse_rows(rows, f"{mention(label)} has an unseen level ({where})", cure)
 
 
 def _read(frame: pl.DataFrame, variables: Sequence[Variable]) -> dict[str, Evaluated]:
     columns = evaluate(frame, [variable.value for variable in variables])
     return {x.label: x.read(series) for x, series in zip(variables, columns, strict=True)}
+
+
+def _is_whole(text: str) -> bool:
+    return text.removeprefix("-").isdecimal()
 
 
 def _check_unseen(unseen: str) -> None:

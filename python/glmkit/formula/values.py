@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
-from glmkit.formula.columns import NATIVE_TYPES, Kind
+from glmkit.formula.columns import NATIVE_TYPES, Kind, read_column
 
 # From the values that occur and an Enum's categories (or None) to the label of each possible
 # value, in the order of the levels.
@@ -59,7 +59,7 @@ def evaluate(frame: pl.DataFrame, values: Sequence[Value]) -> list[list[pl.Serie
     computed: list[tuple[list[pl.Series], pl.Expr]] = []
     for value in values:
         if value.source is not None:
-            series = frame.get_column(value.source)
+            series = read_column(frame, value.source)
             if value.kind in ("text", "boolean") or type(series.dtype) in NATIVE_TYPES:
                 results.append([series])
                 continue

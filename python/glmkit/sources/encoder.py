@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from glmkit.errors import DataError, GlmError
-from glmkit.formula import Spec, column
+from glmkit.formula import Spec, column, read_column
 from glmkit.sources import expressions
 from glmkit.sources.masking import missing_rows
 from glmkit.sources.matrices import Matrices
@@ -108,7 +108,7 @@ class FormulaEncoder(Encoder):
         frame = table.collect([name for name in dict.fromkeys(wanted) if name in names], additions)
 
         values = {option: each.numbers(frame) for option, each in options.items()}
-        masks = [missing_rows(frame.get_column(each.name)) for each in options.values()]
+        masks = [missing_rows(read_column(frame, each.name)) for each in options.values()]
         missing = [mask for mask in masks if mask is not None]
         keep = ~np.logical_or.reduce(missing) if missing else None
         encoded = self.spec.encode_new(frame, unseen=unseen, keep=keep)

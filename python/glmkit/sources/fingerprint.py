@@ -28,7 +28,8 @@ class Fingerprint(NamedTuple):
         )
         hashes = np.ones(used, dtype=np.uint64)
         for values in (response, weights * trials, frequencies):
-            hashes = _mix(hashes, values)
+            # Adding 0.0 turns -0.0 into 0.0.
+            hashes = scramble(hashes ^ (values + 0.0).view(np.uint64))
         return Fingerprint(
             rows.height,
             used,
@@ -56,8 +57,8 @@ class Fingerprint(NamedTuple):
         return same_numbers and self[1:4] == other[1:4]
 
 
-def _mix(hashes: Numbers, values: Numbers) -> Numbers:
-    mixed: Numbers = hashes ^ (values + 0.0).view(np.uint64)  # Adding 0.0 turns -0.0 into 0.0.
+def scramble(bits: Numbers) -> Numbers:
+    """A hash of each 64-bit value."""
     for _ in range(2):
-        mixed = (mixed ^ (mixed >> np.uint64(32))) * _ODD
-    return mixed
+        bits = (bits ^ (bits >> np.uint64(32))) * _ODD
+    return bits

@@ -146,7 +146,7 @@ class FrameTraining(Training):
         """A batch for each of a long frame's chunks, so that none of its columns is copied."""
         assert self._selection.selected is not None
         used = self._selection.selected.used
-        if used.height < LEAST_UNCOPIED_ROWS:
+        if used.height < LEAST_UNCOPIED_ROWS or max(used.n_chunks("all")) == 1:
             return None
         used = narrow(used, self._selection.names())
         ends = {end for values in used.iter_columns() for end in accumulate(values.chunk_lengths())}

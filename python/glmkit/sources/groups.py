@@ -1,7 +1,7 @@
 """A frame split into groups, each with the training data that it would have alone."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -54,14 +54,16 @@ class Groups:
         trainings: list[Training | GlmError] = []
         for group in range(self.keys.height):
             try:
-                trainings.append(shared.get(group) or self._prepare(group))
+                trainings.append(shared.get(group) or self.prepare(group))
             except GlmError as error:
                 trainings.append(error.with_traceback(None))
         return trainings
 
-    def _prepare(self, group: int) -> FrameTraining:
-        rows = self._order[self._starts[group] : self._starts[group + 1]]
-        return self._recipe.prepare(PolarsTable(self._frame[rows]), self._threads, finds_nan=True)
+    def prepare(self, group: int) -> FrameTraining:
+        """One group's training data, learnt from its rows alone."""
+        rows = slice(*self._starts[group : group + 2].tolist())
+        frame = self._frame[rows if self._order is None else self._order[rows]]
+        return self._recipe.prepare(PolarsTable(frame), self._threads, finds_nan=True)
 
     def _shared(self) -> dict[int, Training]:
         """Slices of one design, for the groups that would each learn that same design."""
@@ -69,7 +71,7 @@ class Groups:
         if not recipe.plan.learns_only_levels or recipe.options.clusters:
             return {}
         frame = narrow(self._frame, self._names)
-        if (np.diff(self._order) != 1).any():
+        if self._order is not None:
             frame = frame[self._order]
         try:
             selection = recipe._replace(missing="drop").select(PolarsTable(frame), finds_nan=True)
@@ -84,13 +86,10 @@ class Groups:
         alike = _learn_alike(whole.encoder.spec, used, sizes)
         if recipe.missing == "error":
             alike &= dropped == 0
-        starts = [0, *np.cumsum(sizes).tolist()]
+        starts, n_dropped = [0, *np.cumsum(sizes).tolist()], dropped.tolist()
         return {
             group: _Slice(
-                whole,
-                batch.slice(starts[group], starts[group + 1]),
-                int(dropped[group]),
-                partial(self._prepare, group),
+                self, group, whole, batch.slice(starts[group], starts[group + 1]), n_dropped[group]
             )
             for group in np.flatnonzero(alike).tolist()
         }
@@ -111,31 +110,41 @@ def _within_groups(additions: Additions, keys: list[pl.Expr]) -> Additions:
     }
 
 
-def _split(keys: pl.DataFrame, height: int) -> tuple[pl.DataFrame, Numbers, Numbers]:
-    """The distinct keys, the rows in order of their groups, and the groups' sizes."""
+def _split(keys: pl.DataFrame, height: int) -> tuple[pl.DataFrame, Numbers | None, Numbers]:
+    """The distinct keys, the rows in order of their groups (None if they are), and the sizes."""
     if keys.height != height or any(
         dtype.is_object() or dtype.is_nested() for dtype in keys.dtypes
     ):
         raise DataError("by must give a text, number or date for each row.")
     positions = [str(position) for position in range(keys.width)]
+    table = pl.DataFrame(dict(zip(positions, keys.get_columns(), strict=True)))
+    # Rows mostly come a group at a time, so it is the runs of equal keys that are sorted.
+    changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+    starts = np.append(0, np.flatnonzero(table.select(changes).to_series().to_numpy()[1:]) + 1)
     groups = (
-        pl.DataFrame(dict(zip(positions, keys.get_columns(), strict=True)))
-        .with_row_index("rows")
+        table[starts]
+        .with_row_index("runs")
         .group_by(positions)
-        .agg("rows")
+        .agg("runs")
         .sort(positions, nulls_last=True)
     )
-    rows = groups.drop_in_place("rows")
+    listed = groups.drop_in_place("runs")
     groups.columns = keys.columns
-    return groups, rows.explode().to_numpy().astype(np.int64), rows.list.len().to_numpy()
+    runs = listed.explode().to_numpy().astype(np.int64)
+    lengths = np.diff(starts, append=height)[runs]
+    ends = np.cumsum(lengths)
+    sizes = np.diff(ends[listed.list.len().cum_sum().to_numpy() - 1], prepend=0)
+    shifts = starts[runs] - (ends - lengths)
+    order = np.arange(height) + np.repeat(shifts, lengths) if shifts.any() else None
+    return groups, order, sizes
 
 
 def _learn_alike(spec: Spec, used: pl.DataFrame, sizes: Numbers) -> Mask:
     """Which groups have every level of every factor, and enough rows that none looks like an id."""
     factors = spec.factors()
     alike: Mask = sizes > 2 * max((levels for _, levels in factors), default=0)
-    groups = pl.Series(np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes))
     for values, levels in factors:
+        groups = np.repeat(np.arange(len(sizes), dtype=np.uint32), sizes)
         pairs = pl.DataFrame({"group": groups, "level": used.select(values).to_series()}).unique()
         alike &= np.bincount(pairs["group"].to_numpy(), minlength=len(sizes)) == levels
     return alike
@@ -145,17 +154,18 @@ class _Slice(Training):
     """A group's share of a common design. It is prepared alone only if its rows are asked for."""
 
     def __init__(
-        self, whole: Training, batch: _core.Batch, n_dropped: int, prepare: Callable[[], Training]
+        self, groups: Groups, group: int, whole: Training, batch: _core.Batch, n_dropped: int
     ) -> None:
         self.encoder = whole.encoder
         self.warnings = whole.warnings
         self.source = batch
         self._n_dropped = n_dropped
-        self._prepare = prepare
+        self._groups = groups
+        self._group = group
 
     @cached_property
     def _alone(self) -> Training:
-        return self._prepare()
+        return self._groups.prepare(self._group)
 
     @property
     def n_dropped(self) -> int:

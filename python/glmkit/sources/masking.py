@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from glmkit.errors import DataError
-from glmkit.formula import in_rows
+from glmkit.formula import in_rows, read_column
 from glmkit.sources.options import OptionColumn, RowOptions
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -113,7 +113,7 @@ class RowFilter(NamedTuple):
     def __call__(self, frame: pl.DataFrame) -> RowMask:
         missing = {}
         for name in self.columns:
-            if (mask := missing_rows(frame.get_column(name), self.finds_nan)) is not None:
+            if (mask := missing_rows(read_column(frame, name), self.finds_nan)) is not None:
                 missing[f"column {name!r}"] = mask
         for option in self.options.given():
             if (mask := missing_in_option(frame, option)) is not None:
@@ -140,11 +140,11 @@ def missing_rows(values: pl.Series, finds_nan: bool = True) -> Mask | None:
 
 def missing_in_option(frame: pl.DataFrame, option: OptionColumn) -> Mask | None:
     """NaN made from sound values, as by the log of a negative one, is a fault and not missing."""
-    values = frame.get_column(option.name)
+    values = read_column(frame, option.name)
     mask = missing_rows(values)
     if mask is None or not option.is_computed:
         return mask
-    masks = (missing_rows(frame.get_column(name)) for name in option.inputs)
+    masks = (missing_rows(read_column(frame, name)) for name in option.inputs)
     explained = _any((each for each in masks if each is not None), frame.height)
     mask = mask & (explained | values.is_null().to_numpy())
     return mask if mask.any() else None

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from glmkit.errors import DataError, GlmError
-from glmkit.formula import NATIVE_TYPES, suggestion
+from glmkit.formula import NATIVE_TYPES, read_column, suggestion
 from glmkit.sources.convert import is_instance, to_series
 from glmkit.sources.rows import Numbers
 
@@ -29,7 +29,7 @@ class OptionColumn(NamedTuple):
         return ", ".join(self.inputs) or option_of(self.name)
 
     def numbers(self, frame: pl.DataFrame) -> Numbers:
-        values = frame.get_column(self.name)
+        values = read_column(frame, self.name)
         dtype = values.dtype
         if type(dtype) in NATIVE_TYPES:
             return values.to_numpy()
