@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Basis, Column, Design, NO_COLUMN, Piece};
-use crate::kernel::{BLOCK, Lane, combine, dot, map_rows, padded};
+use crate::kernel::{BLOCK, Lane, combine, dot, map_rows, padded, vectorized};
 use crate::linalg::{Matrix, row};
 
 /// At most one entry for each row. A factor is one layer, and a sparse matrix is a stack of them.
@@ -114,10 +114,19 @@ impl Block {
                     let layer = self.push_layer(0..rows.len());
                     let indices = &mut layer.indices[..rows.len()];
                     codes.read_codes(rows.start, indices);
-                    for index in indices {
-                        let column = columns.get(*index as usize).copied().unwrap_or(NO_COLUMN);
-                        *index = column.saturating_add(first as u32).min(spare);
-                    }
+                    let column =
+                        |code: u32| columns.get(code as usize).copied().unwrap_or(NO_COLUMN);
+                    indices.iter_mut().for_each(|index| *index = column(*index));
+                    // Apart from the look-ups this is vector code, with no branch to mispredict.
+                    let past_last = spare - first as u32;
+                    vectorized(
+                        #[inline(always)]
+                        move || {
+                            indices
+                                .iter_mut()
+                                .for_each(|index| *index = first as u32 + past_last.min(*index));
+                        },
+                    );
                     match values {
                         Some(values) => values.read(rows.start, &mut layer.values[..rows.len()]),
                         None if !layer.unit => layer.values.fill(1.0),
@@ -225,12 +234,7 @@ impl Block {
             for (row, index, value) in other.layers().iter().flat_map(Layer::entries) {
                 inner[row] += entries.get(index).map_or(0.0, |entry| entry * value);
             }
-            map_rows(
-                self.length,
-                [&mut *total],
-                #[inline(always)]
-                |row, [sum]| [sum + lane[row] * inner[row]],
-            );
+            map_rows!(self.length, [&mut *total], |row, [sum]| [sum + lane[row] * inner[row]],);
         }
         for (at, index, value) in self.layers().iter().flat_map(Layer::entries) {
             if index < matrix.nrows() {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayBase, ArrayView1, Axis, CowRepr, Ix1};
+use ndarray::{Array1, ArrayBase, ArrayView1, Axis, CowRepr, Ix1, Zip};
 
-use crate::kernel::vectorized;
+use crate::kernel::{prefetch, vectorized};
 
 /// A column of numbers, borrowed where possible.
 ///
@@ -116,13 +116,16 @@ fn copy_converted<From: Copy, To>(
 ) {
     let rows = start..start + target.len();
     if let Some(values) = values.as_slice() {
-        let values = &values[rows];
+        let (values, later) = values[start..].split_at(target.len());
+        prefetch(&later[..later.len().min(values.len())]);
         vectorized(
             #[inline(always)]
             move || target.iter_mut().zip(values).for_each(|(to, from)| *to = convert(*from)),
         );
     } else {
-        target.iter_mut().zip(rows).for_each(|(to, row)| *to = convert(values[row]));
+        Zip::from(target)
+            .and(values.slice_axis(Axis(0), rows.into()))
+            .for_each(|to, from| *to = convert(*from));
     }
 }
 
@@ -144,6 +147,11 @@ impl Column<'_> {
 
     pub(crate) fn get(&self, row: usize) -> f64 {
         with_values!(self, values => values[row].float())
+    }
+
+    /// The values, if they need no converting or gathering.
+    pub(crate) fn as_floats(&self) -> Option<&[f64]> {
+        if let Storage::F64(values) = &self.0 { values.as_slice() } else { None }
     }
 
     /// Fills `target` from row `start` on.

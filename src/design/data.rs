@@ -51,6 +51,12 @@ impl<'a> Data<'a> {
         self.designs.iter().map(Design::columns).collect()
     }
 
+    /// The number of dense columns in all designs, and the usual number of other entries in a row.
+    pub(crate) fn entries(&self) -> (usize, usize) {
+        let entries = self.designs.iter().map(Design::entries);
+        entries.fold((0, 0), |total, next| (total.0 + next.0, total.1 + next.1))
+    }
+
     pub(crate) fn checked(self) -> Result<Self> {
         for (what, column) in self.columns() {
             check_size(what, self.rows(), column.len())?;

@@ -182,6 +182,17 @@ impl<'a> Design<'a> {
         &self.pieces
     }
 
+    /// With only the pieces that hold values and aren't dense, if there are any.
+    pub(crate) fn valued_layers(&self) -> Option<Design<'_>> {
+        let holds_values = |piece: &&Piece<'_>| {
+            matches!(piece, Piece::Sparse { .. } | Piece::Coded { values: Some(_), .. })
+        };
+        let all_rows = 0..self.rows;
+        let view = |piece| Piece::select(piece, std::slice::from_ref(&all_rows));
+        let pieces: Vec<_> = self.pieces.iter().filter(holds_values).map(view).collect();
+        (!pieces.is_empty()).then_some(Design { rows: self.rows, width: self.width, pieces })
+    }
+
     /// Whether centring and scaling by `basis` leaves this design's linear predictor unchanged.
     pub(crate) fn suits(&self, basis: &Basis, part: usize) -> bool {
         let first = basis.range(part).start;

@@ -269,7 +269,7 @@ impl Family for NegativeBinomial {
         if count == 0.0 {
             return Some(0.0);
         }
-        let shape = self.shape.get_or_init(|| Shape::new(theta, f64::INFINITY));
+        let shape = self.shape.get_or_init(|| Shape::new(theta, Shape::FEW_TABULATED));
         let kernel = count * ln_1p(theta / count) + theta * ln_1p(count / theta);
         Support::Counts.contains(count).then(|| shape.terms(count)[0] - kernel)
     }

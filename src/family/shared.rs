@@ -24,21 +24,16 @@ pub(crate) trait BlockFamily: Family {
 
 impl<F: Family> BlockFamily for F {
     fn derivatives(&self, length: usize, response: &Lane, means: &Jets, results: [&mut Lane; 4]) {
-        map_rows(
-            length,
-            results,
-            #[inline(always)]
-            |row, _| {
-                let (mean, residual) = (means.get(row), response[row] - means.value[row]);
-                let precision = self.variance(mean.value).recip();
-                let ratio = mean.first * precision;
-                let expected = mean.first * ratio;
-                let ratio_slope =
-                    mean.second * precision - ratio * ratio * self.variance_slope(mean.value);
-                let deviance = self.unit_deviance(response[row], mean.value);
-                [-0.5 * deviance, residual * ratio, expected, expected - residual * ratio_slope]
-            },
-        );
+        map_rows!(length, results, |row, _| {
+            let (mean, residual) = (means.get(row), response[row] - means.value[row]);
+            let precision = self.variance(mean.value).recip();
+            let ratio = mean.first * precision;
+            let expected = mean.first * ratio;
+            let ratio_slope =
+                mean.second * precision - ratio * ratio * self.variance_slope(mean.value);
+            let deviance = self.unit_deviance(response[row], mean.value);
+            [-0.5 * deviance, residual * ratio, expected, expected - residual * ratio_slope]
+        },);
     }
 
     fn saturated_sum(&self, response: &[f64], weights: &[f64]) -> f64 {

@@ -7,7 +7,7 @@ use crate::fit::Fit;
 use crate::kernel::{Context, dot};
 use crate::likelihood::{Information, Likelihood};
 use crate::pass::InMemory;
-use crate::solve::{Limits, Maximum, Objective, Problem, maximize, moved};
+use crate::solve::{Limits, Maximum, Objective, Problem, make_valid, maximize, moved};
 
 const LIMITS: Limits = Limits { tolerance: 1e-5, iterations: 200 };
 /// The most that one move may first add to a unitless predictor.
@@ -71,7 +71,11 @@ impl<'a> Profile<'a> {
     pub(crate) fn statistic(&self, columns: &[usize]) -> Result<f64> {
         let objective = self.constrained(columns)?;
         let found = follow(&objective, &self.top, &vec![0.0; objective.constraints.len()])?;
-        Ok(found.map_or(f64::NAN, |found| self.statistic_at(&found)))
+        Ok(match found {
+            Restricted::Maximum(found) => self.statistic_at(&found),
+            Restricted::Impossible => f64::INFINITY,
+            Restricted::Failed => f64::NAN,
+        })
     }
 
     /// Where the signed root of the statistic is `cutoff`: infinite if nowhere, NaN on failure.
@@ -90,15 +94,18 @@ impl<'a> Profile<'a> {
         if objective.likelihood.is_unitless() {
             distance = distance.min(LONGEST_REACH / reach);
         }
+        let first_distance = distance;
         let horizon = (HORIZON + 2.0 * problem.reach(&self.top.point.parameters)) / reach;
 
         // Newton's method on the root, which is nearly linear, kept within a bracket.
         let (mut inside, mut inner, mut outer) = (self.top.clone(), 0.0, f64::INFINITY);
-        let mut latest = None;
+        let (mut latest, mut meets_edge) = (None, false);
         for _ in 0..MOST_MOVES {
             let mut next = f64::NAN;
             let from = latest.as_ref().unwrap_or(&inside);
-            latest = follow(&objective, from, &[estimate + side * distance])?;
+            let restricted = follow(&objective, from, &[estimate + side * distance])?;
+            let impossible = matches!(restricted, Restricted::Impossible);
+            latest = if let Restricted::Maximum(found) = restricted { Some(*found) } else { None };
             if let Some(found) = &latest {
                 let (root, direction) =
                     (self.statistic_at(found).sqrt(), found.curvature.solve(normal));
@@ -117,24 +124,36 @@ impl<'a> Profile<'a> {
                 // Far past the limit, the point inside is the better start.
                 latest = latest.filter(|_| root < 2.0 * cutoff.abs());
             }
-            outer = if inner == distance { outer } else { distance };
+            if inner != distance {
+                (outer, meets_edge) = (distance, impossible);
+            }
             let farthest = if outer.is_finite() { outer } else { 3.0 * inner };
             distance = match next > inner && next < farthest {
                 true => next,
                 false if outer.is_finite() => inner.midpoint(outer),
                 false => farthest,
             };
-            if outer - inner < 1e-9 * distance {
-                break;
+            if outer - inner < 1e-7 * first_distance {
+                // The coefficient's range ends before the likelihood has fallen far enough.
+                return Ok(if meets_edge { estimate + side * inner } else { f64::NAN });
             }
         }
         Ok(f64::NAN)
     }
 }
 
+enum Restricted {
+    Maximum(Box<Maximum>),
+    /// No coefficients with these values keep every mean in its range.
+    Impossible,
+    Failed,
+}
+
 /// Follows the constrained maximum from `from` until the constraints have these values.
-fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<Option<Maximum>> {
+fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<Restricted> {
     let (problem, mut latest, mut share) = (objective.problem, None::<Maximum>, 1.0f64);
+    let bounded_glm =
+        objective.likelihood.glm().filter(|_| objective.likelihood.bounds().is_some());
     for _ in 0..MOST_MOVES {
         let Maximum { point, curvature, .. } = latest.as_ref().unwrap_or(from);
         let gap = |place: usize, _: &[f64]| {
@@ -146,22 +165,24 @@ fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<
             length = length
                 .min(LONGEST_REACH.max(problem.reach(&point.parameters)) / problem.reach(&shift));
         }
-        let found = maximize(
-            objective,
-            moved(&point.parameters, length, &shift),
-            Some(curvature.clone()),
-            LIMITS,
-        )?;
+        let mut start = moved(&point.parameters, length, &shift);
+        if let Some(glm) = bounded_glm {
+            let Some(valid) = make_valid(objective, &[problem.seed(glm)], start)? else {
+                return Ok(Restricted::Impossible);
+            };
+            start = valid;
+        }
+        let found = maximize(objective, start, Some(curvature.clone()), LIMITS)?;
         match found
             .filter(|found| found.converged || objective.is_past_ceiling(&found.point.parameters))
         {
-            Some(found) if length == 1.0 => return Ok(Some(found)),
+            Some(found) if length == 1.0 => return Ok(Restricted::Maximum(found.into())),
             Some(found) => (latest, share) = (Some(found), (2.0 * share).min(1.0)),
             None if share < 1e-3 => break,
             None => share = 0.25 * length,
         }
     }
-    Ok(None)
+    Ok(Restricted::Failed)
 }
 
 impl Fit {

@@ -9,7 +9,7 @@ use crate::error::{Error, Result, check_size};
 use crate::family::Support;
 use crate::fit::Fit;
 use crate::kernel::Context;
-use crate::likelihood::{GlmLikelihood, Information, Likelihood};
+use crate::likelihood::{GlmLikelihood, Likelihood};
 use crate::pass::{Pass, Source, SurveyRequest, Workspace, blocks};
 use crate::solve::Problem;
 
@@ -38,7 +38,7 @@ impl<'a> Scored<'a> {
     /// A pass that finds the linear predictors.
     pub(super) fn pass(&self) -> Pass {
         let estimates = &self.fit.estimates;
-        let likelihood = estimates.plain_likelihood();
+        let likelihood = estimates.likelihood.plain();
         Pass::new(likelihood, Arc::clone(&estimates.basis), estimates.parameters.clone())
     }
 
@@ -117,15 +117,5 @@ impl Fit {
             return Ok(problem.in_basis(Arc::clone(basis)));
         }
         Err(Error::InvalidData("these are not the rows that the model was fitted to".into()))
-    }
-}
-
-impl crate::fit::Estimates {
-    /// Without Firth's adjustment or a robust fit's clipping.
-    pub(super) fn plain_likelihood(&self) -> Likelihood {
-        match self.likelihood.glm() {
-            Some(glm) => Likelihood::Glm(glm.clone(), Information::Expected),
-            None => self.likelihood.clone(),
-        }
     }
 }

@@ -62,7 +62,7 @@ impl Fit {
             metric: (leverage_power > 0).then(|| Arc::clone(&estimates.inverse_information)),
             want: Want::Meat { leverage_power },
             ..problem.pass(
-                estimates.plain_likelihood(),
+                estimates.likelihood.plain(),
                 estimates.parameters.clone(),
                 &estimates.free,
             )

@@ -32,7 +32,8 @@ fn split_exponential(x: f64) -> (f64, f64) {
     let r4 = r2 * r2;
     let low = cubic(r, r2, [1.0 / 2.0, 1.0 / 6.0, 1.0 / 24.0, 1.0 / 120.0]);
     let middle = cubic(r, r2, [1.0 / 720.0, 1.0 / 5040.0, 1.0 / 40320.0, 1.0 / 362880.0]);
-    let high = cubic(r, r2, [1.0 / 3628800.0, 1.0 / 39916800.0, 1.0 / 479001600.0, 1.0 / 6227020800.0]);
+    let high =
+        cubic(r, r2, [1.0 / 3628800.0, 1.0 / 39916800.0, 1.0 / 479001600.0, 1.0 / 6227020800.0]);
     let excess = r2.mul_add(r4.mul_add(r4.mul_add(high, middle), low), r);
     (f64::from_bits(shifted.to_bits().wrapping_add(EXPONENT_BIAS) << 52), excess)
 }
@@ -81,7 +82,8 @@ fn logarithm(x: f64, exponent: f64, f: f64) -> f64 {
     let low = cubic(z, z2, [2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0]);
     let middle = cubic(z, z2, [2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0]);
     let series = z4.mul_add(z4.mul_add(z.mul_add(2.0 / 21.0, 2.0 / 19.0), middle), low);
-    let value = exponent.mul_add(LN_2_HIGH, s.mul_add(z.mul_add(series, -f), exponent.mul_add(LN_2_LOW, f)));
+    let value = exponent
+        .mul_add(LN_2_HIGH, s.mul_add(z.mul_add(series, -f), exponent.mul_add(LN_2_LOW, f)));
 
     let value = if x < f64::INFINITY { value } else { x };
     let outside = if x == 0.0 { f64::NEG_INFINITY } else { f64::NAN };
@@ -113,6 +115,13 @@ pub(crate) fn ln_1p_unit(x: f64) -> f64 {
     logarithm(1.0, exponent, f)
 }
 
+/// A whole number as an index. Anything negative, huge or NaN gives one past the end of any table.
+#[inline(always)]
+pub(crate) fn table_place(count: f64) -> usize {
+    let place = (count + TWO_TO_52).to_bits().wrapping_sub(TWO_TO_52.to_bits());
+    place.try_into().unwrap_or(usize::MAX)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -124,12 +133,7 @@ mod tests {
                 let x = |row| argument((block * BLOCK + row) as f64 / (20 * BLOCK) as f64 - 1.0);
                 let mut lane = Lane::default();
                 (0..BLOCK).for_each(|row| lane[row] = x(row));
-                map_rows(
-                    BLOCK,
-                    [&mut lane],
-                    #[inline(always)]
-                    |_, [x]| [ours(x)],
-                );
+                map_rows!(BLOCK, [&mut lane], |_, [x]| [ours(x)],);
                 for row in 0..BLOCK {
                     let expected = truth(x(row));
                     let error = (lane[row] - expected).abs();

@@ -49,13 +49,26 @@ impl DerefMut for Lane {
     }
 }
 
-/// Replaces each row of `lanes` by `row(index, its present values)`, as vector code.
+/// `map_rows!(length, lanes, |row, values| ...)` replaces each row of `lanes` by what the closure
+/// makes of its index and its present values, as vector code.
 ///
-/// `row` is plain scalar code, marked `#[inline(always)]`. It becomes vector code if it is free of
-/// calls and loops; `if` between two computed values is fine.
+/// The closure is plain scalar code. It becomes vector code if it is free of loops and of calls
+/// that aren't inlined; `if` between two computed values is fine.
+macro_rules! map_rows {
+    ($length:expr, $lanes:expr, |$row:pat_param, $values:pat_param| $body:expr $(,)?) => {
+        $crate::kernel::map_inlined(
+            $length,
+            $lanes,
+            #[inline(always)]
+            |$row, $values| $body,
+        )
+    };
+}
+pub(crate) use map_rows;
+
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "only loops over constant ranges always unroll")]
-pub(crate) fn map_rows<const N: usize>(
+pub(crate) fn map_inlined<const N: usize>(
     length: usize,
     lanes: [&mut Lane; N],
     row: impl Fn(usize, [f64; N]) -> [f64; N],

@@ -3,13 +3,15 @@
 mod elementary;
 mod lane;
 mod pool;
+mod prefetch;
 mod products;
 mod simd;
 
-pub(crate) use elementary::{exp, exp_m1, ln, ln_1p, ln_1p_unit};
-pub(crate) use lane::{BLOCK, Lane, map_rows, padded};
+pub(crate) use elementary::{exp, exp_m1, ln, ln_1p, ln_1p_unit, table_place};
+pub(crate) use lane::{BLOCK, Lane, map_inlined, map_rows, padded};
 pub(crate) use pool::Context;
-pub(crate) use products::{combine, cross_products, dot, range_and_sum, subtract_scaled};
+pub(crate) use prefetch::prefetch;
+pub(crate) use products::{combine, cross_products, dot, range_and_sum, subtract_scaled, sum};
 #[cfg(test)]
 pub(crate) use simd::on_every_instruction_set;
 pub(crate) use simd::vectorized;

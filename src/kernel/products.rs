@@ -39,6 +39,12 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
     if left.len() < STRIP { short_dot(left, right) } else { dispatch(Dot(left, right)) }
 }
 
+/// Of at most a block's rows.
+pub(crate) fn sum(values: &[f64]) -> f64 {
+    static ONES: Lane = Lane::splat(1.0);
+    dot(values, &ONES[..values.len()])
+}
+
 /// `target -= factor * source`
 pub(crate) fn subtract_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     vectorized(
@@ -58,14 +64,14 @@ pub(crate) fn range_and_sum(values: &[f64]) -> (f64, f64, f64) {
         type Output = (f64, f64, f64);
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-            let (vectors, rest) = S::as_simd_f64s(self.0);
+            let (pairs, rest) = self.0.split_at(self.0.len() - self.0.len() % (2 * S::F64_LANES));
             let mut least = simd.splat_f64s(f64::INFINITY);
             let mut greatest = simd.splat_f64s(f64::NEG_INFINITY);
             let mut sum = simd.splat_f64s(0.0);
-            for &vector in vectors {
-                least = simd.min_f64s(least, vector);
-                greatest = simd.max_f64s(greatest, vector);
-                sum = simd.add_f64s(sum, vector);
+            for &[first, second] in S::as_simd_f64s(pairs).0.as_chunks().0 {
+                least = simd.min_f64s(least, simd.min_f64s(first, second));
+                greatest = simd.max_f64s(greatest, simd.max_f64s(first, second));
+                sum = simd.add_f64s(sum, simd.add_f64s(first, second));
             }
             let whole = (
                 simd.reduce_min_f64s(least),

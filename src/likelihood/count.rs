@@ -2,9 +2,9 @@
 
 use super::{Rows, Terms, two_part};
 use crate::design::COUNT;
-use crate::kernel::{Lane, exp, map_rows};
+use crate::kernel::{BLOCK, Lane, exp, map_rows};
 use crate::link::{Log, Logit, SharedLink};
-use crate::special::ln_factorial;
+use crate::special::ln_factorials;
 
 /// Where a count model's zeros come from.
 #[derive(Clone, Debug)]
@@ -102,28 +102,26 @@ impl CountLikelihood {
         self.link.ln_means(rows.length, &rows.predictors[COUNT], &mut terms.jets[0]);
         counts(rows, &terms.jets[0].value.clone(), terms);
         let Terms { score: [slope, ..], curvature: [curvature, _, _, cross, ..], jets, .. } = terms;
-        map_rows(
-            rows.length,
-            [slope, curvature, cross],
-            #[inline(always)]
-            |row, [slope, curvature, cross]| {
-                let inner = jets[0].get(row);
-                [
-                    slope * inner.first,
-                    curvature * inner.first * inner.first - slope * inner.second,
-                    cross * inner.first,
-                ]
-            },
-        );
+        map_rows!(rows.length, [slope, curvature, cross], |row, [slope, curvature, cross]| {
+            let inner = jets[0].get(row);
+            [
+                slope * inner.first,
+                curvature * inner.first * inner.first - slope * inner.second,
+                cross * inner.first,
+            ]
+        },);
     }
 }
 
 /// Fills the count lanes with the terms of each response that don't involve its mean.
 pub(super) fn gamma_terms(rows: &Rows, terms: &mut Terms) {
     let [value, _, shape_slope, _, _, shape_curvature] = terms.count_lanes();
-    let responses = rows.response[..rows.length].iter().enumerate();
+    let responses = rows.response[..rows.length.min(BLOCK)].iter().enumerate();
     match &rows.shape {
-        None => responses.for_each(|(row, &y)| value[row] = -ln_factorial(y)),
+        None => {
+            let ln_factorial = ln_factorials();
+            responses.for_each(|(row, &y)| value[row] = -ln_factorial(y));
+        }
         Some(shape) => responses.for_each(|(row, &y)| {
             let [constant, first, second] = shape.terms(y);
             (value[row], shape_slope[row], shape_curvature[row]) = (constant, first, -second);
@@ -149,26 +147,16 @@ pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
     gamma_terms(rows, terms);
     let Some(shape) = &rows.shape else {
         let [value, slope, _, curvature, ..] = terms.count_lanes();
-        return map_rows(
-            rows.length,
-            [value, slope, curvature],
-            #[inline(always)]
-            |row, [constant, ..]| {
-                let [value, slope, curvature] = poisson(rows.response[row], ln_means[row]);
-                [value + constant, slope, curvature]
-            },
-        );
+        return map_rows!(rows.length, [value, slope, curvature], |row, [constant, ..]| {
+            let [value, slope, curvature] = poisson(rows.response[row], ln_means[row]);
+            [value + constant, slope, curvature]
+        },);
     };
     let (theta, ln_theta) = (shape.theta, shape.theta.ln());
-    map_rows(
-        rows.length,
-        terms.count_lanes(),
-        #[inline(always)]
-        |row, gamma| {
-            with_gamma_terms(
-                negative_binomial(rows.response[row], ln_means[row] - ln_theta, theta),
-                gamma,
-            )
-        },
-    );
+    map_rows!(rows.length, terms.count_lanes(), |row, gamma| {
+        with_gamma_terms(
+            negative_binomial(rows.response[row], ln_means[row] - ln_theta, theta),
+            gamma,
+        )
+    },);
 }

@@ -3,7 +3,7 @@
 use super::{Rows, Terms};
 use crate::design::COUNT;
 use crate::family::{Family, Kind, SharedFamily};
-use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, range_and_sum};
+use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, sum};
 use crate::link::{Identity, Inverse, InverseSquared, Jets, Link, Log, Logit, SharedLink};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,15 +76,10 @@ impl GlmLikelihood {
         };
         let results = [value, &mut *score, &mut *expected, observed];
         self.derivatives(rows.length, &rows.response, &rows.predictors[COUNT], jets, results);
-        map_rows(
-            rows.length,
-            [pearson],
-            #[inline(always)]
-            |row, _| {
-                let square = score[row] * score[row];
-                [if square > 0.0 { square / expected[row] } else { 0.0 }]
-            },
-        );
+        map_rows!(rows.length, [pearson], |row, _| {
+            let square = score[row] * score[row];
+            [if square > 0.0 { square / expected[row] } else { 0.0 }]
+        },);
     }
 
     /// Adds `½ h μ''/μ'` to the score, where the leverage `h` comes from the row's form.
@@ -96,76 +91,51 @@ impl GlmLikelihood {
         // saturated logit model if it counts them. A Poisson's only adds to the response.
         let added_trials = if self.family.kind == Kind::Binomial { 1.0 } else { 0.0 };
         let lanes = [&mut terms.score[COUNT], &mut terms.curvature[0]];
-        map_rows(
-            rows.length,
-            lanes,
-            #[inline(always)]
-            |row, [score, information]| {
-                let (mean, leverage) = (means.get(row), information * rows.form[row]);
-                let bend = if mean.first != 0.0 { mean.second / mean.first } else { 0.0 };
-                [score + 0.5 * leverage * bend, information * (1.0 + added_trials * leverage)]
-            },
-        );
+        map_rows!(rows.length, lanes, |row, [score, information]| {
+            let (mean, leverage) = (means.get(row), information * rows.form[row]);
+            let bend = if mean.first != 0.0 { mean.second / mean.first } else { 0.0 };
+            [score + 0.5 * leverage * bend, information * (1.0 + added_trials * leverage)]
+        },);
     }
 }
 
 fn binomial(length: usize, response: &Lane, sides: &[Jets; 2], results: [&mut Lane; 4]) {
     let [value, score, expected, observed] = results;
-    map_rows(
-        length,
-        [&mut *value],
-        #[inline(always)]
-        |row, _| [response[row] * (1.0 - response[row])],
-    );
-    let has_shares = range_and_sum(&value[..length]).2 != 0.0;
+    map_rows!(length, [&mut *value], |row, _| [response[row] * (1.0 - response[row])],);
+    let has_shares = sum(&value[..length]) != 0.0;
 
-    map_rows(
-        length,
-        [&mut *value, score, expected, observed],
-        #[inline(always)]
-        |row, _| {
-            let (yes, no, y) = (sides[0].get(row), sides[1].get(row), response[row]);
-            [
-                y * yes.value + (1.0 - y) * no.value,
-                y * yes.first + (1.0 - y) * no.first,
-                -yes.first * no.first,
-                -(y * yes.second + (1.0 - y) * no.second),
-            ]
-        },
-    );
+    map_rows!(length, [&mut *value, score, expected, observed], |row, _| {
+        let (yes, no, y) = (sides[0].get(row), sides[1].get(row), response[row]);
+        [
+            y * yes.value + (1.0 - y) * no.value,
+            y * yes.first + (1.0 - y) * no.first,
+            -yes.first * no.first,
+            -(y * yes.second + (1.0 - y) * no.second),
+        ]
+    },);
     if has_shares {
-        map_rows(
-            length,
-            [value],
-            #[inline(always)]
-            |row, [value]| {
-                let y = response[row];
-                let saturated = y * ln(y) + (1.0 - y) * ln(1.0 - y);
-                [if y > 0.0 && y < 1.0 { value - saturated } else { value }]
-            },
-        );
+        map_rows!(length, [value], |row, [value]| {
+            let y = response[row];
+            let saturated = y * ln(y) + (1.0 - y) * ln(1.0 - y);
+            [if y > 0.0 && y < 1.0 { value - saturated } else { value }]
+        },);
     }
 }
 
 fn poisson(length: usize, response: &Lane, ln_means: &Jets, results: [&mut Lane; 4]) {
-    map_rows(
-        length,
-        results,
-        #[inline(always)]
-        |row, _| {
-            // In terms of μ/y the deviance keeps its digits however large the counts are.
-            let (ln_mean, y) = (ln_means.get(row), response[row]);
-            let unit = if y > 0.0 { y } else { 1.0 };
-            let ln_ratio = ln_mean.value - ln(unit);
-            let mean = unit * exp(ln_ratio);
-            let residual = if y > 0.0 { -y * exp_m1(ln_ratio) } else { -mean };
-            let expected = mean * ln_mean.first * ln_mean.first;
-            [
-                residual + y * ln_ratio,
-                residual * ln_mean.first,
-                expected,
-                expected - residual * ln_mean.second,
-            ]
-        },
-    );
+    map_rows!(length, results, |row, _| {
+        // In terms of μ/y the deviance keeps its digits however large the counts are.
+        let (ln_mean, y) = (ln_means.get(row), response[row]);
+        let unit = if y > 0.0 { y } else { 1.0 };
+        let ln_ratio = ln_mean.value - ln(unit);
+        let mean = unit * exp(ln_ratio);
+        let residual = if y > 0.0 { -y * exp_m1(ln_ratio) } else { -mean };
+        let expected = mean * ln_mean.first * ln_mean.first;
+        [
+            residual + y * ln_ratio,
+            residual * ln_mean.first,
+            expected,
+            expected - residual * ln_mean.second,
+        ]
+    },);
 }

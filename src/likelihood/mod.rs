@@ -78,6 +78,16 @@ impl Likelihood {
         }
     }
 
+    /// Without Firth's adjustment or a robust fit's clipping.
+    pub(crate) fn plain(&self) -> Self {
+        match self {
+            Self::Firth(glm) | Self::Robust(RobustLikelihood { glm, .. }, _) => {
+                Self::Glm(glm.clone(), Information::Expected)
+            }
+            other => other.clone(),
+        }
+    }
+
     pub(crate) fn uses_theta(&self) -> bool {
         matches!(self, Self::Count(count) | Self::Completed(count) if count.overdispersed)
     }

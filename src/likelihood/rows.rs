@@ -43,12 +43,7 @@ impl Rows {
             if column.is_some() {
                 let mut factors = Lane::default();
                 read(column, 1.0, &mut factors);
-                map_rows(
-                    length,
-                    [lane],
-                    #[inline(always)]
-                    |row, [value]| [value * factors[row]],
-                );
+                map_rows!(length, [lane], |row, [value]| [value * factors[row]],);
             }
         };
         self.length = length;
@@ -69,15 +64,10 @@ impl Rows {
     /// Multiplies by the total weights. A row of no weight gives zero, even if it held NaN.
     pub(crate) fn weigh(&self, lane: &mut Lane) {
         if !self.unweighted {
-            map_rows(
-                self.length,
-                [lane],
-                #[inline(always)]
-                |row, [value]| {
-                    let weight = self.total_weight[row];
-                    [if weight > 0.0 { weight * value } else { 0.0 }]
-                },
-            );
+            map_rows!(self.length, [lane], |row, [value]| {
+                let weight = self.total_weight[row];
+                [if weight > 0.0 { weight * value } else { 0.0 }]
+            },);
         }
     }
 }

@@ -62,21 +62,16 @@ impl Seed {
             Support::Real | Support::Positive => (1.0, 0.0),
         };
         let excludes_zero = !self.glm.link.predictor(0.0).is_finite();
-        map_rows(
-            rows.length,
-            [&mut *response, &mut *target],
-            #[inline(always)]
-            |row, _| {
-                let y = match outcome {
-                    Outcome::Response | Outcome::PositiveResponse => rows.response[row],
-                    Outcome::IsPositive => f64::from(rows.response[row] > 0.0),
-                    Outcome::IsZero => f64::from(rows.response[row] == 0.0),
-                };
-                let guess = shrink * y + shift;
-                let valid = guess > lowest && guess < highest && !(excludes_zero && guess == 0.0);
-                [y, if valid { guess } else { typical }]
-            },
-        );
+        map_rows!(rows.length, [&mut *response, &mut *target], |row, _| {
+            let y = match outcome {
+                Outcome::Response | Outcome::PositiveResponse => rows.response[row],
+                Outcome::IsPositive => f64::from(rows.response[row] > 0.0),
+                Outcome::IsZero => f64::from(rows.response[row] == 0.0),
+            };
+            let guess = shrink * y + shift;
+            let valid = guess > lowest && guess < highest && !(excludes_zero && guess == 0.0);
+            [y, if valid { guess } else { typical }]
+        },);
         self.glm.link.apply(rows.length, target);
         self.glm.derivatives(
             rows.length,
@@ -94,21 +89,16 @@ impl Seed {
         let (floor, ceiling) =
             if penalty > 0.0 { (lower + margin, upper - margin) } else { everywhere };
         let only_positive = outcome == Outcome::PositiveResponse;
-        map_rows(
-            rows.length,
-            [value, score, information],
-            #[inline(always)]
-            |row, [value, score, weight]| {
-                let predictor = rows.predictors[part][row];
-                let residual = target[row] + score / weight - predictor;
-                let excess = predictor.max(floor).min(ceiling) - predictor;
-                let weight = if only_positive && response[row] == 0.0 { 0.0 } else { weight };
-                [
-                    value - 0.5 * weight * (residual * residual + penalty * excess * excess),
-                    weight * (residual + penalty * excess),
-                    weight * (1.0 + if excess == 0.0 { 0.0 } else { penalty }),
-                ]
-            },
-        );
+        map_rows!(rows.length, [value, score, information], |row, [value, score, weight]| {
+            let predictor = rows.predictors[part][row];
+            let residual = target[row] + score / weight - predictor;
+            let excess = predictor.max(floor).min(ceiling) - predictor;
+            let weight = if only_positive && response[row] == 0.0 { 0.0 } else { weight };
+            [
+                value - 0.5 * weight * (residual * residual + penalty * excess * excess),
+                weight * (residual + penalty * excess),
+                weight * (1.0 + if excess == 0.0 { 0.0 } else { penalty }),
+            ]
+        },);
     }
 }

@@ -7,7 +7,7 @@ use super::{Rows, Terms};
 use crate::design::{COUNT, ZERO};
 use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, range_and_sum};
 use crate::link::{Logit, SharedLink};
-use crate::special::ln_factorial;
+use crate::special::ln_factorials;
 
 /// Below this ln μ (and ln μ/θ), one term of the series for the truncation is the more accurate.
 const LN_TINY_MEAN: f64 = -18.0;
@@ -15,12 +15,7 @@ const LN_TINY_MEAN: f64 = -18.0;
 pub(super) fn hurdle(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
     truncated_counts(rows, terms);
     let mut positive = Lane::default();
-    map_rows(
-        rows.length,
-        [&mut positive],
-        #[inline(always)]
-        |row, _| [f64::from(rows.response[row] > 0.0)],
-    );
+    map_rows!(rows.length, [&mut positive], |row, _| [f64::from(rows.response[row] > 0.0)],);
     add_binary(link, rows, &positive, terms);
 }
 
@@ -28,20 +23,11 @@ pub(super) fn hurdle(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
 fn add_binary(link: &SharedLink, rows: &Rows, events: &Lane, terms: &mut Terms) {
     link.ln_both_sides(rows.length, &rows.predictors[ZERO], &mut terms.jets);
     let Terms { value, score: [_, slope, _], curvature: [_, _, curvature, ..], jets, .. } = terms;
-    map_rows(
-        rows.length,
-        [value, slope, curvature],
-        #[inline(always)]
-        |row, [value, ..]| {
-            let (yes, no, share) = (jets[0].get(row), jets[1].get(row), events[row]);
-            let mix = |yes: f64, no: f64| share * yes + (1.0 - share) * no;
-            [
-                value + mix(yes.value, no.value),
-                mix(yes.first, no.first),
-                -mix(yes.second, no.second),
-            ]
-        },
-    );
+    map_rows!(rows.length, [value, slope, curvature], |row, [value, ..]| {
+        let (yes, no, share) = (jets[0].get(row), jets[1].get(row), events[row]);
+        let mix = |yes: f64, no: f64| share * yes + (1.0 - share) * no;
+        [value + mix(yes.value, no.value), mix(yes.first, no.first), -mix(yes.second, no.second)]
+    },);
 }
 
 /// The derivatives of `ln P(y) − ln(1 − P(0))`, from those of `ln P(y)` and `ln P(0)`.
@@ -68,30 +54,20 @@ fn truncated_counts(rows: &Rows, terms: &mut Terms) {
     let ln_theta = theta.ln();
     gamma_terms(rows, terms);
     if rows.shape.is_some() {
-        map_rows(
-            length,
-            terms.count_lanes(),
-            #[inline(always)]
-            |row, gamma| {
-                let (y, ln_odds) = (rows.response[row], ln_means[row] - ln_theta);
-                let count = with_gamma_terms(negative_binomial(y, ln_odds, theta), gamma);
-                truncate(y, count, negative_binomial(0.0, ln_odds, theta))
-            },
-        );
+        map_rows!(length, terms.count_lanes(), |row, gamma| {
+            let (y, ln_odds) = (rows.response[row], ln_means[row] - ln_theta);
+            let count = with_gamma_terms(negative_binomial(y, ln_odds, theta), gamma);
+            truncate(y, count, negative_binomial(0.0, ln_odds, theta))
+        },);
     } else {
         let [value, slope, _, curvature, ..] = terms.count_lanes();
-        map_rows(
-            length,
-            [value, slope, curvature],
-            #[inline(always)]
-            |row, [constant, ..]| {
-                let widen =
-                    |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
-                let (y, ln_mean) = (rows.response[row], ln_means[row]);
-                let result = truncate(y, widen(poisson(y, ln_mean)), widen(poisson(0.0, ln_mean)));
-                [result[0] + constant, result[1], result[3]]
-            },
-        );
+        map_rows!(length, [value, slope, curvature], |row, [constant, ..]| {
+            let widen =
+                |[value, slope, curvature]: [f64; 3]| [value, slope, 0.0, curvature, 0.0, 0.0];
+            let (y, ln_mean) = (rows.response[row], ln_means[row]);
+            let result = truncate(y, widen(poisson(y, ln_mean)), widen(poisson(0.0, ln_mean)));
+            [result[0] + constant, result[1], result[3]]
+        },);
     }
 
     let tiny = LN_TINY_MEAN + ln_theta.min(0.0);
@@ -116,7 +92,7 @@ fn truncated_near_zero(rows: &Rows, row: usize) -> Derivatives {
             let [value, first, second] = shape.terms(y);
             ([value - y * shape.theta.ln(), first - y, second], (y - 0.5) * mean / shape.theta)
         }
-        None => ([-ln_factorial(y), 0.0, 0.0], 0.0),
+        None => ([-ln_factorials()(y), 0.0, 0.0], 0.0),
     };
     let loss = 0.5 * mean + crowding;
     let value = gamma[0] + (y - 1.0) * ln_mean - loss;
@@ -142,45 +118,29 @@ pub(super) fn inflated(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
 
     // A mixture's information is its routes' mean information, less the variance of their scores.
     let lanes = [value, zero_slope, zeros, &mut *kept, &mut *spread, &mut *gap];
-    map_rows(
-        rows.length,
-        lanes,
-        #[inline(always)]
-        |row, [ln_count, ..]| {
-            let (yes, no) = (jets[0].get(row), jets[1].get(row));
-            let [excess, count, value] =
-                posterior(rows.response[row], yes.value, no.value + ln_count);
-            let (spread, gap) = (excess * count, yes.first - no.first);
-            let curvature = -(excess * yes.second + count * no.second) - spread * gap * gap;
-            [value, excess * yes.first + count * no.first, curvature, count, spread, gap]
-        },
-    );
+    map_rows!(rows.length, lanes, |row, [ln_count, ..]| {
+        let (yes, no) = (jets[0].get(row), jets[1].get(row));
+        let [excess, count, value] = posterior(rows.response[row], yes.value, no.value + ln_count);
+        let (spread, gap) = (excess * count, yes.first - no.first);
+        let curvature = -(excess * yes.second + count * no.second) - spread * gap * gap;
+        [value, excess * yes.first + count * no.first, curvature, count, spread, gap]
+    },);
     if rows.shape.is_some() {
         let lanes = [shape_slope, mean_shape, zero_shape, shapes];
-        map_rows(
-            rows.length,
-            lanes,
-            #[inline(always)]
-            |row, [slope, cross, _, curvature]| {
-                let (kept, spread) = (kept[row], spread[row] * slope);
-                [
-                    kept * slope,
-                    kept * cross - spread * mean_slope[row],
-                    spread * gap[row],
-                    kept * curvature - spread * slope,
-                ]
-            },
-        );
-    }
-    map_rows(
-        rows.length,
-        [mean_slope, means, mean_zero],
-        #[inline(always)]
-        |row, [slope, curvature, _]| {
+        map_rows!(rows.length, lanes, |row, [slope, cross, _, curvature]| {
             let (kept, spread) = (kept[row], spread[row] * slope);
-            [kept * slope, kept * curvature - spread * slope, spread * gap[row]]
-        },
-    );
+            [
+                kept * slope,
+                kept * cross - spread * mean_slope[row],
+                spread * gap[row],
+                kept * curvature - spread * slope,
+            ]
+        },);
+    }
+    map_rows!(rows.length, [mean_slope, means, mean_zero], |row, [slope, curvature, _]| {
+        let (kept, spread) = (kept[row], spread[row] * slope);
+        [kept * slope, kept * curvature - spread * slope, spread * gap[row]]
+    },);
 }
 
 /// The E-step at the anchors, and then the weighted likelihoods that the M-steps maximise.
@@ -188,32 +148,21 @@ pub(super) fn completed(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
     link.ln_both_sides(rows.length, &rows.anchors[ZERO], &mut terms.jets);
     let theta = rows.anchor_ln_theta.exp();
     let (mut excess, mut kept) = (Lane::default(), Lane::default());
-    map_rows(
-        rows.length,
-        [&mut excess, &mut kept],
-        #[inline(always)]
-        |row, _| {
-            let ln_mean = rows.anchors[COUNT][row];
-            let ln_zero = if rows.shape.is_some() {
-                negative_binomial(0.0, ln_mean - rows.anchor_ln_theta, theta)[0]
-            } else {
-                poisson(0.0, ln_mean)[0]
-            };
-            let ln_count = terms.jets[1].value[row] + ln_zero;
-            let [excess, count, _] =
-                posterior(rows.response[row], terms.jets[0].value[row], ln_count);
-            [excess, count]
-        },
-    );
+    map_rows!(rows.length, [&mut excess, &mut kept], |row, _| {
+        let ln_mean = rows.anchors[COUNT][row];
+        let ln_zero = if rows.shape.is_some() {
+            negative_binomial(0.0, ln_mean - rows.anchor_ln_theta, theta)[0]
+        } else {
+            poisson(0.0, ln_mean)[0]
+        };
+        let ln_count = terms.jets[1].value[row] + ln_zero;
+        let [excess, count, _] = posterior(rows.response[row], terms.jets[0].value[row], ln_count);
+        [excess, count]
+    },);
 
     counts(rows, &rows.predictors[COUNT], terms);
     for lane in terms.count_lanes() {
-        map_rows(
-            rows.length,
-            [lane],
-            #[inline(always)]
-            |row, [value]| [kept[row] * value],
-        );
+        map_rows!(rows.length, [lane], |row, [value]| [kept[row] * value],);
     }
     add_binary(link, rows, &excess, terms);
 }

@@ -27,15 +27,10 @@ impl Jets {
     #[inline(always)]
     fn fill(&mut self, length: usize, jet: impl Fn(usize) -> Jet) {
         let lanes = [&mut self.value, &mut self.first, &mut self.second];
-        map_rows(
-            length,
-            lanes,
-            #[inline(always)]
-            |row, _| {
-                let jet = jet(row);
-                [jet.value, jet.first, jet.second]
-            },
-        );
+        map_rows!(length, lanes, |row, _| {
+            let jet = jet(row);
+            [jet.value, jet.first, jet.second]
+        },);
     }
 }
 
@@ -51,12 +46,7 @@ pub(crate) trait BlockLink: Link + Any {
 
 impl<L: Link> BlockLink for L {
     fn apply(&self, length: usize, values: &mut Lane) {
-        map_rows(
-            length,
-            [values],
-            #[inline(always)]
-            |_, [mean]| [self.predictor(mean)],
-        );
+        map_rows!(length, [values], |_, [mean]| [self.predictor(mean)],);
     }
 
     fn means(&self, length: usize, predictors: &Lane, means: &mut Jets) {
@@ -84,16 +74,10 @@ impl<L: Link> BlockLink for L {
             &mut no.first,
             &mut no.second,
         ];
-        map_rows(
-            length,
-            lanes,
-            #[inline(always)]
-            |row, _| {
-                let (yes, no) =
-                    (self.ln_mean(predictors[row]), self.ln_complement(predictors[row]));
-                [yes.value, yes.first, yes.second, no.value, no.first, no.second]
-            },
-        );
+        map_rows!(length, lanes, |row, _| {
+            let (yes, no) = (self.ln_mean(predictors[row]), self.ln_complement(predictors[row]));
+            [yes.value, yes.first, yes.second, no.value, no.first, no.second]
+        },);
     }
 }
 

@@ -5,7 +5,7 @@ use super::settings::Settings;
 use super::solution::Solution;
 use crate::error::Result;
 use crate::likelihood::{Likelihood, Seed};
-use crate::solve::{Problem, solve_equations};
+use crate::solve::{Limits, Problem, solve_equations};
 
 pub(super) fn solve<'a>(
     problem: &'a Problem<'a>,
@@ -17,7 +17,20 @@ pub(super) fn solve<'a>(
     if glm.is_canonical() {
         // The curvature is inexact, so the last step leaves a share of its own size.
         let limits = settings.limits_or(1e-7, 200);
-        return search.run(|objective, start, _| Solution::climb(objective, start, None, limits));
+        return search.run(|objective, start, inherited| {
+            // With many rows the plain maximum is near, and its passes cost a third as much.
+            let plain = objective.with_likelihood(objective.likelihood.plain());
+            let rough = Limits { tolerance: 2.0, iterations: 2 };
+            let near = inherited
+                .map(|curvature| Solution::climb(&plain, start.clone(), Some(curvature), rough))
+                .transpose()?;
+            Solution::climb(
+                objective,
+                near.flatten().map_or(start, |near| near.parameters()),
+                None,
+                limits,
+            )
+        });
     }
     // With another link the adjusted score is no function's gradient.
     let limits = settings.limits_or(1e-8, 500);

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::family::{Family, Kind};
 use crate::fit::{Fit, Note, NoteKind, Statistics};
 use crate::kernel::Context;
-use crate::likelihood::{GlmLikelihood, Information, Likelihood, Outcome, Seed};
+use crate::likelihood::{GlmLikelihood, Information, Likelihood};
 use crate::link::Link;
 use crate::pass::{Source, Survey, SurveyRequest};
 use crate::solve::{Curvature, Limits, Objective, Problem};
@@ -107,12 +107,7 @@ pub(super) fn solve<'a>(
     firth: bool,
     settings: &Settings,
 ) -> Result<Solution<'a>> {
-    let seeds = [Seed::new(
-        glm.clone(),
-        Outcome::Response,
-        problem.survey.mean_response(),
-        problem.survey.largest_response,
-    )];
+    let seeds = [problem.seed(glm)];
     if firth {
         return firth::solve(problem, &seeds, settings);
     }

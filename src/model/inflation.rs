@@ -134,12 +134,16 @@ fn scattered(
     let norm =
         (0..slopes.clone().count()).map(|place| coordinate(place).powi(2)).sum::<f64>().sqrt();
     let steepness = [5.0, 15.0, 45.0][start % 3];
+    let mut middle = 0.0;
     for (place, &index) in slopes.enumerate() {
-        parameters[index] = steepness * coordinate(place) / (norm * problem.extents[index]);
+        let mean = problem.column_mean(index);
+        parameters[index] = steepness * coordinate(place)
+            / (norm * (problem.extents[index] - mean.abs()).max(mean.abs()));
+        middle += parameters[index] * mean;
     }
     if let Some(intercept) = intercept {
         parameters[intercept.index] -=
-            0.4 * steepness / (intercept.value * problem.basis.factors[intercept.index]);
+            (middle + 0.4 * steepness) / (intercept.value * problem.basis.factors[intercept.index]);
     }
     parameters
 }

@@ -32,6 +32,13 @@ pub(super) fn deviance(
         if mean == lowest || mean == highest {
             return Ok(Some(0.0));
         }
+        let (lowest, highest) = glm.link.mean_range();
+        let reachable = lowest < mean && mean < highest && glm.link.predictor(mean).is_finite();
+        if reachable
+            && let Some(deviance) = survey.tally.sum(|count| glm.family.unit_deviance(count, mean))
+        {
+            return Ok(Some(deviance.max(0.0)));
+        }
         if let Some(deviance) = deviance_at(glm.link.predictor(mean))? {
             return Ok(Some(deviance));
         }

@@ -135,16 +135,22 @@ impl Estimator for Robust {
         let curvature = &plain.maximum.curvature;
         objective.rotation =
             curvature.rotation.clone().map(|rotation| (rotation, curvature.diagonal.clone()));
-        let start = self
-            .settings
-            .start_parameters(&problem.basis, &kept)?
-            .unwrap_or_else(|| plain.parameters());
         let limits = self.settings.limits_or(1e-9, 1000);
-        let maximum = match robust.clip {
-            Clip::Pearson => solve_equations(&objective, start, limits)?,
-            Clip::Influence => solve_cubif(&mut objective, &robust, start, limits)?,
+        let solve = |start: Vec<f64>| -> Result<_> {
+            let mut objective = objective.clone();
+            let maximum = match robust.clip {
+                Clip::Pearson => solve_equations(&objective, start, limits)?,
+                Clip::Influence => solve_cubif(&mut objective, &robust, start, limits)?,
+            };
+            Ok(maximum.map(|maximum| Solution { objective, maximum }))
         };
-        let solution = Solution { objective, maximum: maximum.ok_or(Error::NoValidStart)? };
+        // A start that leads nowhere says nothing of the data, so the plain fit is tried next.
+        let given = self.settings.start_parameters(&problem.basis, &kept)?.map(solve);
+        let solution = match given {
+            Some(Ok(Some(found))) if found.is_regular() => found,
+            Some(Err(error @ Error::External(_))) => return Err(error),
+            _ => solve(plain.parameters())?.ok_or(Error::NoValidStart)?,
+        };
         let (mut statistics, notes) = solution.report(&kept)?;
 
         let metric = solution.objective.metric.clone();
@@ -200,9 +206,11 @@ fn solve_cubif(
                 / problem.survey.observations)
         };
     // The state is the parameters and then the entries of B.
+    let spread_of =
+        |state: &[f64]| Matrix::from_shape_fn((rank, rank), |(i, j)| state[size + i * rank + j]);
     let at = |state: &[f64]| -> Result<Option<Objective<'_>>> {
-        let spread = Matrix::from_shape_fn((rank, rank), |(i, j)| state[size + i * rank + j]);
-        let cholesky = Cholesky::new(spread, &vec![f64::MIN_POSITIVE; rank], problem.context)?;
+        let cholesky =
+            Cholesky::new(spread_of(state), &vec![f64::MIN_POSITIVE; rank], problem.context)?;
         let mut objective = objective.clone();
         objective.metric = Some(Arc::new(linalg::scatter(
             &cholesky.inverse(problem.context)?,
@@ -232,10 +240,26 @@ fn solve_cubif(
     };
     let information =
         mean_of(objective, Likelihood::Glm(robust.glm.clone(), Information::Expected), &start)?;
+    let plain_spread = information.clone();
     let Some(root) = fixed_point(start.into_iter().chain(information).collect(), limits, update)?
     else {
         return Ok(None);
     };
+    let pivots = |spread: Matrix| {
+        Cholesky::new(spread, &vec![f64::MIN_POSITIVE; rank], problem.context)
+            .map(|factor| factor.pivots)
+    };
+    let shrinks = pivots(spread_of(&root.state))?
+        .iter()
+        .zip(pivots(plain_spread)?)
+        .any(|(now, plain)| *now < 1e-3 * plain);
+    if shrinks && !root.converged {
+        return Err(Error::InvalidOption(format!(
+            "CUBIF has no solution with a bound of {:.4}, as happens with rare levels or rare events; \
+             raise the bound (its square must exceed the rows over those of the rarest level), or use Mqle",
+            robust.bound
+        )));
+    }
     objective.metric = at(&root.state)?.and_then(|found| found.metric);
     let found = objective.curved_point(root.state[..size].to_vec())?;
     Ok(found.map(|(point, curvature)| {

@@ -50,7 +50,8 @@ impl<'a> Solution<'a> {
 
     /// If rounding can't tell them apart, the first that converged.
     fn higher(self, other: Self) -> Self {
-        let margin = 1e-7 * self.maximum.point.scale.min(other.maximum.point.scale) + 1e-13 * self.value().abs();
+        let margin = 1e-7 * self.maximum.point.scale.min(other.maximum.point.scale)
+            + 1e-13 * self.value().abs();
         let rescues = other.maximum.converged && !self.maximum.converged;
         // Equations that maximise nothing have values that mean nothing.
         let margin = if !self.objective.likelihood.has_maximum() { f64::INFINITY } else { margin };

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cross::CrossProducts;
 use super::{Pass, Sums, Want, Workspace, blocks};
 use crate::design::{Block, COUNT, Data, SHAPE};
-use crate::kernel::{Lane, dot, map_rows, range_and_sum};
+use crate::kernel::{Lane, dot, map_rows, sum};
 use crate::likelihood::{Likelihood, pair};
 
 /// Stops early, with partial sums, once `stopped` says so.
@@ -81,14 +81,9 @@ impl Chunk<'_> {
             let curvature = &mut terms.curvature[pair(first, second)];
             rows.weigh(curvature);
             if let Some(negligible) = self.pass.negligible {
-                map_rows(
-                    rows.length,
-                    [curvature],
-                    #[inline(always)]
-                    |row, [curvature]| {
-                        [f64::from(curvature.abs().max(terms.score[first][row].abs()) > negligible)]
-                    },
-                );
+                map_rows!(rows.length, [curvature], |row, [curvature]| {
+                    [f64::from(curvature.abs().max(terms.score[first][row].abs()) > negligible)]
+                },);
             }
         }
     }
@@ -97,7 +92,7 @@ impl Chunk<'_> {
         let Workspace { rows, terms, blocks, .. } = workspace;
         let total = |lane: &mut Lane| {
             rows.weigh(lane);
-            range_and_sum(&lane[..rows.length]).2
+            sum(&lane[..rows.length])
         };
         if self.pass.want != Want::Norm {
             self.sums.value += total(&mut terms.value);
@@ -130,21 +125,11 @@ impl Chunk<'_> {
         let Workspace { rows, terms, blocks, rotated, .. } = workspace;
         for part in self.pass.wanted_parts().filter(|&part| part != SHAPE) {
             let roots = &mut terms.curvature[pair(part, part)];
-            map_rows(
-                rows.length,
-                [&mut *roots],
-                #[inline(always)]
-                |_, [curvature]| [curvature.abs().sqrt()],
-            );
+            map_rows!(rows.length, [&mut *roots], |_, [curvature]| [curvature.abs().sqrt()],);
             let dense: &mut Block = &mut rotated[part];
             dense.load_dense(&blocks[part], self.pass.basis.range(part));
             for lane in dense.lanes_mut() {
-                map_rows(
-                    rows.length,
-                    [lane],
-                    #[inline(always)]
-                    |row, [value]| [value * roots[row]],
-                );
+                map_rows!(rows.length, [lane], |row, [value]| [value * roots[row]],);
             }
             let mut columns: Vec<_> =
                 dense.lanes_mut().iter_mut().map(|lane| &mut lane[..rows.length]).collect();
@@ -156,12 +141,7 @@ impl Chunk<'_> {
         let Workspace { rows, terms, .. } = workspace;
         for part in self.pass.wanted_parts().filter(|&part| part != SHAPE) {
             let squares = &mut rows.anchors[part];
-            map_rows(
-                rows.length,
-                [&mut *squares],
-                #[inline(always)]
-                |_, [value]| [value * value],
-            );
+            map_rows!(rows.length, [&mut *squares], |_, [value]| [value * value],);
             self.sums.value +=
                 dot(&squares[..rows.length], &terms.curvature[pair(part, part)][..rows.length]);
         }
@@ -182,11 +162,9 @@ fn square_scores(chunk: &Chunk<'_>, workspace: &mut Workspace, leverage_power: i
         }
     }
     for &((first, second), _) in &chunk.products {
-        map_rows(
-            rows.length,
-            [&mut terms.curvature[pair(first, second)]],
-            #[inline(always)]
-            |row, _| [factors[row] * terms.score[first][row] * terms.score[second][row]],
-        );
+        map_rows!(rows.length, [&mut terms.curvature[pair(first, second)]], |row, _| [factors
+            [row]
+            * terms.score[first][row]
+            * terms.score[second][row]],);
     }
 }

@@ -24,9 +24,7 @@ struct Cost {
 
 impl Cost {
     fn of(pass: &Pass, data: &Data<'_>) -> Self {
-        let entries = data.designs.iter().map(|design| design.entries());
-        let (dense, other) =
-            entries.fold((0, 0), |total, next| (total.0 + next.0, total.1 + next.1));
+        let (dense, other) = data.entries();
         let size = pass.basis.size();
         let linear = 25 * data.designs.len() + 2 * dense + 6 * other;
         let (quadratic, merge) = match pass.want {
@@ -85,8 +83,7 @@ impl Source for InMemory<'_> {
             data.check_response()?;
             total.check_matches(&Survey::new(data))?;
         }
-        let entries: usize = first.designs.iter().map(|design| design.entries().0).sum();
-        let cost = Cost { row: 8 + 2 * entries, chunk: 3000 + 10 * total.columns.len() };
+        let cost = Cost { row: 8 + 2 * first.entries().0, chunk: 3000 + 10 * total.columns.len() };
         self.fold(
             cost,
             context,

@@ -5,8 +5,10 @@
 mod accumulate;
 mod clusters;
 mod cross;
+mod defects;
 mod in_memory;
 mod survey;
+mod tally;
 mod workspace;
 
 use std::sync::Arc;
@@ -82,8 +84,8 @@ pub(crate) struct Pass {
     pub(crate) negligible: Option<f64>,
     /// Puts a column of ones in place of the design.
     pub(crate) intercept_only: bool,
-    /// A bound on the counts, which keeps tables short.
-    pub(crate) largest_response: f64,
+    /// The largest count whose gamma-function terms are worth a table.
+    pub(crate) tabulated: usize,
 }
 
 impl Pass {
@@ -100,7 +102,7 @@ impl Pass {
             barrier: None,
             negligible: None,
             intercept_only: false,
-            largest_response: f64::INFINITY,
+            tabulated: 0,
         }
     }
 

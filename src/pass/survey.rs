@@ -1,14 +1,15 @@
 //! The first look at the rows: are they usable, and what are their ranges and totals?
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::{Pass, Workspace, blocks};
-use crate::design::{Basis, Block, Column, Data};
-use crate::error::{Defect, Error, InvalidValues, Result, Role};
+use super::blocks;
+use super::defects::Defects;
+use super::tally::Tally;
+use crate::design::{Basis, Block, Column, Data, Design, Piece};
+use crate::error::{Defect, Error, Result, Role};
 use crate::family::{Kind, SharedFamily, Support};
-use crate::kernel::{Lane, dot, map_rows, range_and_sum};
-use crate::likelihood::{Likelihood, Rows};
+use crate::kernel::{Lane, dot, map_rows, range_and_sum, sum};
+use crate::likelihood::Rows;
 use crate::special::Discrete;
 
 #[derive(Clone, Debug)]
@@ -36,9 +37,9 @@ impl ColumnSummary {
     const EMPTY: Self =
         Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY, sum: 0.0, rows: 0, dense: false };
 
-    fn of(values: &[f64], dense: bool) -> Self {
+    fn of(values: &[f64]) -> Self {
         let (least, greatest, sum) = range_and_sum(values);
-        Self { least, greatest, sum, rows: values.len(), dense }
+        Self { least, greatest, sum, rows: values.len(), dense: true }
     }
 
     fn merge(&mut self, other: Self) {
@@ -57,8 +58,8 @@ pub(crate) struct Survey {
     pub(crate) widths: Vec<usize>,
     pub(crate) clusterings: usize,
     pub(crate) columns: Vec<ColumnSummary>,
-    /// The most dense columns in a batch.
-    pub(crate) dense_columns: usize,
+    /// See [`Data::entries`].
+    pub(crate) entries: (usize, usize),
     /// Rows of positive weight, each counted by its frequency.
     pub(crate) observations: f64,
     pub(crate) weight: f64,
@@ -75,7 +76,8 @@ pub(crate) struct Survey {
     pub(crate) fractional_counts: bool,
     /// Whether a weight is ever fractional.
     pub(crate) fractional_weights: bool,
-    invalid: Vec<InvalidValues>,
+    pub(crate) tally: Tally,
+    defects: Defects,
 }
 
 /// The distance to the nearest whole number, for a value of 0 or more.
@@ -92,12 +94,7 @@ fn is_fractional(count: f64) -> bool {
 
 fn any_fraction(values: &Lane, length: usize) -> bool {
     let mut fractions = Lane::default();
-    map_rows(
-        length,
-        [&mut fractions],
-        #[inline(always)]
-        |row, _| [fraction(values[row])],
-    );
+    map_rows!(length, [&mut fractions], |row, _| [fraction(values[row])],);
     range_and_sum(&fractions[..length]).1 > 0.0
 }
 
@@ -107,7 +104,7 @@ impl Survey {
         let widths = data.widths();
         Self {
             columns: vec![ColumnSummary::EMPTY; widths.iter().sum()],
-            dense_columns: data.designs.iter().map(|design| design.entries().0).sum(),
+            entries: data.entries(),
             widths,
             clusterings: data.clusters.len(),
             ..Self::default()
@@ -116,90 +113,89 @@ impl Survey {
 
     pub(super) fn of(request: &SurveyRequest, data: &Data<'_>, rows: Range<usize>) -> Self {
         let mut survey = Self::new(data);
-        let basis = Arc::new(Basis::identity(data.widths()));
-        let parameters = vec![0.0; basis.size()];
-        let pass =
-            Pass::new(Likelihood::Start { seeds: Vec::new(), penalty: 0.0 }, basis, parameters);
-        Workspace::with(&pass, |workspace| {
-            for range in blocks(rows) {
-                for (part, design) in data.designs.iter().enumerate() {
-                    workspace.blocks[part].load(design, range.clone(), &pass.basis, part);
-                    survey.add_design(
-                        &workspace.blocks[part],
-                        range.len(),
-                        part,
-                        pass.basis.range(part).start,
-                    );
-                }
-                workspace.rows.load(data, range.clone());
-                survey.add_weights_and_offsets(data, &workspace.rows, range.clone());
-                survey.add_response(request, data, &mut workspace.rows, range.clone());
-                survey.rows += range.len();
-            }
-        });
+        for (part, design) in data.designs.iter().enumerate() {
+            survey.add_dense(design, part, rows.clone());
+            survey.add_layers(design, part, rows.clone());
+        }
+        let mut loaded = Rows::default();
+        for range in blocks(rows) {
+            loaded.load(data, range.clone());
+            survey.add_weights_and_offsets(data, &loaded, range.clone());
+            survey.add_response(request, data, &mut loaded, range.clone());
+            survey.rows += range.len();
+        }
+        if let Some(family) = &request.family {
+            survey.saturated += survey
+                .tally
+                .partial_sum(|count| family.saturated_log_density(count).unwrap_or(f64::NAN));
+        }
         survey
     }
 
-    /// Records each of a block's values that is not finite, or else breaks `rule`.
-    fn report(
-        &mut self,
-        role: Role,
-        values: impl Iterator<Item = (usize, f64)>,
-        rule: Option<(Defect, Support)>,
-    ) {
-        for (row, value) in values {
-            let (defect, requirement) = match rule {
-                _ if value.is_nan() => (Defect::Missing, "a number"),
-                _ if value.is_infinite() => (Defect::Infinite, "finite"),
-                Some((defect, support)) if !support.contains(value) => {
-                    (defect, support.requirement())
+    /// Checks the values of the block that follows the rows so far.
+    fn check(&mut self, role: Role, values: &[f64], rule: Option<(Defect, Support)>) {
+        self.defects.check(role, (self.rows..).zip(values.iter().copied()), rule);
+    }
+
+    /// A whole column at a time, which memory delivers fastest.
+    fn add_dense(&mut self, design: &Design<'_>, part: usize, rows: Range<usize>) {
+        let (first, mut lane) = (part * self.widths[0], Lane::default());
+        for piece in design.pieces() {
+            match *piece {
+                Piece::Ones { column } => {
+                    let ones = ColumnSummary {
+                        least: 1.0,
+                        greatest: 1.0,
+                        sum: rows.len() as f64,
+                        rows: rows.len(),
+                        dense: true,
+                    };
+                    self.columns[first + column] = ones;
                 }
-                _ => continue,
-            };
-            let (first_row, requirement) = (self.rows + row, requirement.into());
-            self.note(InvalidValues {
-                role,
-                defect,
-                requirement,
-                rows: 1,
-                first_row,
-                first_value: value,
-            });
-        }
-    }
-
-    fn note(&mut self, found: InvalidValues) {
-        match self
-            .invalid
-            .binary_search_by_key(&(found.defect, found.role), |known| (known.defect, known.role))
-        {
-            Ok(place) => self.invalid[place].rows += found.rows,
-            Err(place) => self.invalid.insert(place, found),
-        }
-    }
-
-    fn add_design(&mut self, block: &Block, count: usize, part: usize, first: usize) {
-        let role = |index: usize| Role::Predictor { part, column: index - first };
-        for (lane, &index) in block.lanes().iter().zip(&block.indices) {
-            let summary = ColumnSummary::of(&lane[..count], true);
-            self.columns[index].merge(summary);
-            if !summary.sum.is_finite() {
-                self.report(role(index), lane[..count].iter().copied().enumerate(), None);
+                Piece::Dense { column, ref values } => {
+                    let summary = &mut self.columns[first + column];
+                    match values.as_floats() {
+                        Some(floats) => *summary = ColumnSummary::of(&floats[rows.clone()]),
+                        None => blocks(rows.clone()).for_each(|range| {
+                            values.read(range.start, &mut lane[..range.len()]);
+                            summary.merge(ColumnSummary::of(&lane[..range.len()]));
+                        }),
+                    }
+                    if !summary.sum.is_finite() {
+                        let found = rows.clone().map(|row| values.get(row)).enumerate();
+                        self.defects.check(Role::Predictor { part, column }, found, None);
+                    }
+                }
+                Piece::Coded { .. } | Piece::Sparse { .. } => {}
             }
         }
-        for layer in block.layers().iter().filter(|layer| !layer.unit) {
-            for (row, index, value) in layer.entries() {
+    }
+
+    /// The entries of sparse matrices, and of factors that hold values.
+    fn add_layers(&mut self, design: &Design<'_>, part: usize, rows: Range<usize>) {
+        let Some(layered) = design.valued_layers() else { return };
+        let (first, basis) = (part * self.widths[0], Basis::identity(vec![design.columns()]));
+        let mut block = Block::default();
+        for range in blocks(rows.clone()) {
+            block.load(&layered, range.clone(), &basis, 0);
+            for row in 0..range.len() {
                 // A row of the reference level has no column here, and so no use for its value.
-                let Some(column) = self.columns.get_mut(index) else { continue };
-                column.merge(ColumnSummary {
-                    least: value,
-                    greatest: value,
-                    sum: value,
-                    rows: 1,
-                    dense: false,
-                });
-                if !value.is_finite() {
-                    self.report(role(index), [(row, value)].into_iter(), None);
+                for (column, value) in
+                    block.row_entries(row).filter(|entry| entry.0 < design.columns())
+                {
+                    let entry = ColumnSummary {
+                        least: value,
+                        greatest: value,
+                        sum: value,
+                        rows: 1,
+                        dense: false,
+                    };
+                    self.columns[first + column].merge(entry);
+                    self.defects.check(
+                        Role::Predictor { part, column },
+                        [(range.start - rows.start + row, value)],
+                        None,
+                    );
                 }
             }
         }
@@ -217,7 +213,7 @@ impl Survey {
                 let (least, _, sum) = range_and_sum(values);
                 if least < 0.0 || !sum.is_finite() {
                     let rule = Some((Defect::Negative, Support::NonNegative));
-                    self.report(role, values.iter().copied().enumerate(), rule);
+                    self.check(role, values, rule);
                 }
                 self.fractional_weights |= any_fraction(&rows.weight, rows.length);
             }
@@ -227,7 +223,7 @@ impl Survey {
             let (least, greatest, sum) = range_and_sum(values);
             self.largest_offset[part] = self.largest_offset[part].max(greatest).max(-least);
             if !sum.is_finite() {
-                self.report(Role::Offset { part }, values.iter().copied().enumerate(), None);
+                self.check(Role::Offset { part }, values, None);
             }
         }
     }
@@ -245,42 +241,39 @@ impl Survey {
         if let Some(column) = &data.frequencies {
             frequencies = read(column, range.clone());
         }
-        map_rows(
-            length,
-            [&mut *response, &mut copies, &mut zeros],
-            #[inline(always)]
-            |row, [y, ..]| {
-                // A row of no weight may hold anything, and 1 suits every family.
-                if total_weight[row] > 0.0 {
-                    [y, frequencies[row], f64::from(y == 0.0)]
-                } else {
-                    [1.0, 0.0, 0.0]
-                }
-            },
-        );
+        map_rows!(length, [&mut *response, &mut copies, &mut zeros], |row, [y, ..]| {
+            // A row of no weight may hold anything, and 1 suits every family.
+            if total_weight[row] > 0.0 {
+                [y, frequencies[row], f64::from(y == 0.0)]
+            } else {
+                [1.0, 0.0, 0.0]
+            }
+        },);
         let (values, weights) = (&response[..length], &total_weight[..length]);
-        let (least, greatest, sum) = range_and_sum(values);
+        let (least, greatest, total) = range_and_sum(values);
         let support = request.support;
-        let fractional = support != Support::Real && any_fraction(response, length);
-        if !(sum.is_finite() && support.contains(least) && support.contains(greatest))
+        let fractional = any_fraction(response, length);
+        if !(total.is_finite() && support.contains(least) && support.contains(greatest))
             || (fractional && support == Support::Counts)
         {
             let rule = Some((Defect::Unsupported, support));
-            return self.report(Role::Response, values.iter().copied().enumerate(), rule);
+            return self.check(Role::Response, values, rule);
         }
-        self.observations += range_and_sum(&copies[..length]).2;
-        self.weight += range_and_sum(weights).2;
+        self.observations += sum(&copies[..length]);
+        self.weight += sum(weights);
         self.response += dot(values, weights);
         self.zeros += dot(&zeros[..length], weights);
         self.largest_response = self.largest_response.max(greatest).max(-least);
 
+        let are_counts = request.parts == 1 && least >= 0.0 && !fractional;
+        let tallied = self.tally.offer(values, weights, are_counts.then_some(greatest));
         let Some(family) = &request.family else { return };
         let used = || (0..range.len()).filter(|&row| weights[row] > 0.0);
         if fractional && matches!(family.kind, Kind::Poisson | Kind::NegativeBinomial { .. }) {
             self.fractional_counts |= used()
                 .any(|row| fraction(values[row]) > 0.0 && is_fractional(values[row] * weight[row]));
         }
-        if family.kind != Kind::Binomial {
+        if family.kind != Kind::Binomial && !tallied {
             self.saturated += family.saturated_sum(values, weights);
         } else if fractional {
             let trials = data
@@ -311,9 +304,8 @@ impl Survey {
 
     /// Takes in the survey of later rows.
     pub(crate) fn merge(&mut self, other: Self) {
-        for found in other.invalid {
-            self.note(InvalidValues { first_row: self.rows + found.first_row, ..found });
-        }
+        self.defects.merge(other.defects, self.rows);
+        self.tally.merge(&other.tally);
         self.columns.iter_mut().zip(other.columns).for_each(|(column, other)| column.merge(other));
         self.rows += other.rows;
         self.observations += other.observations;
@@ -329,10 +321,8 @@ impl Survey {
     }
 
     /// Fails with the gravest thing found.
-    pub(crate) fn validate(mut self) -> Result<Self> {
-        if !self.invalid.is_empty() {
-            return Err(self.invalid.swap_remove(0).into());
-        }
+    pub(crate) fn validate(self) -> Result<Self> {
+        self.defects.refuse_gravest()?;
         if self.observations == 0.0 {
             return Err(Error::InvalidData("there are no rows of positive weight".into()));
         }

@@ -36,7 +36,7 @@ impl Workspace {
             vector.extend(given.into_iter().flatten().chain(&[0.0]));
         }
         let shape_index = pass.basis.shape_index();
-        let shape = || Shape::new(pass.parameters[shape_index].exp(), pass.largest_response);
+        let shape = || Shape::new(pass.parameters[shape_index].exp(), pass.tabulated);
         workspace.rows.shape = pass.likelihood.uses_theta().then(shape);
         workspace.rows.anchor_ln_theta =
             pass.anchor.as_ref().map_or(0.0, |anchor| anchor[shape_index]);
@@ -89,16 +89,11 @@ impl Workspace {
     /// The least distance from a weighted row's predictor to a bound.
     pub(super) fn clearance(&self, part: usize, (lower, upper): (f64, f64)) -> f64 {
         let (rows, mut distances) = (&self.rows, Lane::default());
-        map_rows(
-            rows.length,
-            [&mut distances],
-            #[inline(always)]
-            |row, _| {
-                let distance =
-                    (rows.predictors[part][row] - lower).min(upper - rows.predictors[part][row]);
-                [if rows.total_weight[row] > 0.0 { distance } else { f64::INFINITY }]
-            },
-        );
+        map_rows!(rows.length, [&mut distances], |row, _| {
+            let distance =
+                (rows.predictors[part][row] - lower).min(upper - rows.predictors[part][row]);
+            [if rows.total_weight[row] > 0.0 { distance } else { f64::INFINITY }]
+        },);
         range_and_sum(&distances[..rows.length]).0
     }
 
@@ -115,21 +110,16 @@ impl Workspace {
         {
             let lanes =
                 [&mut terms.value, &mut terms.score[part], &mut terms.curvature[pair(part, part)]];
-            map_rows(
-                rows.length,
-                lanes,
-                #[inline(always)]
-                |row, [value, score, curvature]| {
-                    let near = inward * (rows.predictors[part][row] - bound);
-                    let far = near + reach;
-                    let slope = strength * reach / (near * far);
-                    [
-                        value + strength * ln(near / far),
-                        score + inward * slope,
-                        curvature + slope * (near + far) / (near * far),
-                    ]
-                },
-            );
+            map_rows!(rows.length, lanes, |row, [value, score, curvature]| {
+                let near = inward * (rows.predictors[part][row] - bound);
+                let far = near + reach;
+                let slope = strength * reach / (near * far);
+                [
+                    value + strength * ln(near / far),
+                    score + inward * slope,
+                    curvature + slope * (near + far) / (near * far),
+                ]
+            },);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Problem;
 use crate::error::Result;
 use crate::kernel::Context;
 use crate::linalg::{self, Cholesky, Matrix, select};
@@ -109,6 +110,11 @@ impl Curvature {
             ill_conditioned,
             unresolved,
         }))
+    }
+
+    /// About the relative error that comes of taking it on a sample, or at a nearby point.
+    pub(super) fn sampling_error(&self, problem: &Problem<'_>) -> f64 {
+        1.3 * (self.size as f64 / (self.share * problem.survey.rows as f64)).sqrt()
     }
 
     pub(crate) fn is_definite(&self) -> bool {

@@ -7,6 +7,8 @@ use crate::error::Result;
 use crate::kernel::{dot, subtract_scaled};
 
 const MEMORY: usize = 10;
+/// Steps this small, in standard errors, that no longer shrink are rounding noise.
+const NOISE: f64 = 1e-6;
 
 /// What the plain iteration would do at a point.
 pub(crate) struct Update {
@@ -35,7 +37,13 @@ pub(crate) fn fixed_point(
     // The changes in the state, and in the step, over recent iterations.
     let mut history: VecDeque<(Vec<f64>, Vec<f64>)> = VecDeque::new();
     let (mut iterations, mut damping, mut best) = (0, 1.0f64, current.size);
-    while current.size > limits.tolerance && iterations < limits.iterations && damping > 1e-6 {
+    let mut last_progress = 0;
+    let settled =
+        |size: f64, idle: usize| size <= limits.tolerance || (size < NOISE && idle > MEMORY);
+    while !settled(current.size, iterations - last_progress)
+        && iterations < limits.iterations
+        && damping > 1e-6
+    {
         iterations += 1;
         let accelerated = !history.is_empty();
         let candidate = extrapolate(&state, &current, damping, &history);
@@ -69,9 +77,15 @@ pub(crate) fn fixed_point(
         history
             .push_front((moved(&candidate, -1.0, &state), moved(&next.step, -1.0, &current.step)));
         history.truncate(MEMORY);
-        (state, current, best) = (candidate, next, best.min(current.size));
+        best = best.min(current.size);
+        last_progress = if next.size < 0.9 * best { iterations } else { last_progress };
+        (state, current) = (candidate, next);
     }
-    Ok(Some(Root { state, iterations, converged: current.size <= limits.tolerance }))
+    Ok(Some(Root {
+        state,
+        iterations,
+        converged: settled(current.size, iterations - last_progress),
+    }))
 }
 
 /// Takes the plain step from the combination of recent states whose step is shortest.

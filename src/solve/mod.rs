@@ -25,7 +25,7 @@ pub(crate) use newton::Maximum;
 pub(crate) use objective::Objective;
 pub(crate) use problem::Problem;
 pub(crate) use rank::infinite_coefficients;
-pub(crate) use start::Start;
+pub(crate) use start::{Start, make_valid};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {

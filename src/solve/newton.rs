@@ -11,6 +11,9 @@ const LONGEST_REACH: f64 = 10.0;
 const LONGEST_SHAPE_STEP: f64 = 3.0;
 /// Steps this small, in standard errors, that no longer shrink are rounding noise.
 const NOISE: f64 = 1e-4;
+/// A step that moves a unitless predictor less than this changes no row's weight by a larger share.
+/// Its own error is smaller than itself by as much.
+const SHORT_REACH: f64 = 1e-6;
 
 #[derive(Clone)]
 pub(crate) struct Maximum {
@@ -47,9 +50,11 @@ pub(super) fn newton(
     inherited: Option<Curvature>,
     limits: Limits,
 ) -> Result<Option<Maximum>> {
-    // On a wide design it pays to keep an old curvature, and to correct it from the gradients.
+    // It can pay to keep an old curvature, and to correct it from the gradients.
     let cost = objective.problem.curvature_cost();
-    let reuses = cost > 2.0 && !objective.has_rough_curvature() && !objective.orthogonal;
+    let reuses = (cost > 2.0 || inherited.is_some())
+        && !objective.has_rough_curvature()
+        && !objective.orthogonal;
     let inherited = inherited.filter(|_| reuses);
     let Some((mut point, found)) = objective.evaluate(start, inherited.is_none())? else {
         return Ok(None);
@@ -65,8 +70,8 @@ pub(super) fn newton(
         let (step, slope) = secants.step(objective, &curvature, &point.gradient)?;
         let size = (slope.abs() / point.scale).sqrt();
         stagnant = if size < NOISE && size > 0.9 * previous { stagnant + 1 } else { 0 };
-        let small = size <= limits.tolerance
-            || slope.abs().sqrt() <= rounding(objective, &point, &curvature);
+        let enough = sufficient_size(objective, &step, size, limits.tolerance);
+        let small = size <= enough || slope.abs().sqrt() <= rounding(objective, &point, &curvature);
         let settled =
             (small || stagnant >= 4 || (stalled && size < NOISE)) && curvature.is_definite();
         let shape = objective.problem.basis.shape_index();
@@ -80,7 +85,8 @@ pub(super) fn newton(
             continue;
         }
         if finished {
-            converged = settled;
+            // The last, small step counts too.
+            converged = settled && iterations < limits.iterations;
             if small && settled && !bounded {
                 point.parameters = moved(&point.parameters, 1.0, &step);
                 point.value += 0.5 * slope;
@@ -88,12 +94,24 @@ pub(super) fn newton(
             break;
         }
 
-        let rate = if previous.is_finite() { size / previous } else { 0.1 };
-        let remaining = (limits.tolerance / size).ln() / rate.ln();
+        // Each step shrinks the next by the curvature's relative error.
+        let moves_weights = if objective.likelihood.is_unitless() {
+            0.3 * objective.problem.reach(&step)
+        } else {
+            0.1
+        };
+        let rate = match (fresh, previous.is_finite()) {
+            (true, _) => moves_weights,
+            (false, true) => size / previous,
+            (false, false) => curvature.sampling_error(objective.problem),
+        };
+        let more_passes = ((enough / size).ln() / rate.ln()).ceil() - 1.0;
+        let one_curvature_would_do = size * rate * rate * moves_weights <= enough;
+        let affordable = if one_curvature_would_do { cost } else { cost + 1.0 + 0.5 * cost };
         let keeps = reuses
             && rate < 0.5
-            && (remaining > 1.0 || limits.tolerance >= NOISE)
-            && (fresh || remaining < 2.0 * cost);
+            && (more_passes > 0.0 || limits.tolerance >= NOISE)
+            && more_passes <= affordable;
         let Some(advance) = line_search(objective, &point, &step, slope, !keeps)? else {
             stalled = true;
             continue;
@@ -111,9 +129,20 @@ pub(super) fn newton(
         (point, fresh) = (advance.point, advance.curvature.is_some());
         curvature = advance.curvature.unwrap_or(curvature);
     }
-    // The last, small step counts too.
-    let iterations = (iterations + usize::from(converged)).min(limits.iterations);
+    let iterations = iterations + usize::from(converged);
     Ok(Some(Maximum { point, curvature, iterations, converged, on_edge: false, blocked }))
+}
+
+/// The size, in standard errors, below which a step in this direction is the last.
+fn sufficient_size(objective: &Objective<'_>, step: &[f64], size: f64, tolerance: f64) -> f64 {
+    let likelihood = &objective.likelihood;
+    if !likelihood.is_unitless() || likelihood.bounds().is_some() || objective.has_rough_curvature()
+    {
+        return tolerance;
+    }
+    // An estimated dispersion is taken before the last step, and enters every error.
+    let short = if likelihood.estimates_dispersion() { 0.1 * SHORT_REACH } else { SHORT_REACH };
+    (short * size / objective.problem.reach(step)).min(1e4 * tolerance).max(tolerance)
 }
 
 /// The size of step that the rounding of the linear predictor alone would cause.

@@ -7,7 +7,7 @@ use ndarray::s;
 use super::{Curvature, Problem};
 use crate::design::SHAPE;
 use crate::error::Result;
-use crate::likelihood::{Information, Likelihood};
+use crate::likelihood::Likelihood;
 use crate::linalg::Matrix;
 use crate::pass::{Barrier, Pass, Want};
 
@@ -118,11 +118,7 @@ impl<'a> Objective<'a> {
         curved: bool,
     ) -> Result<Option<(Point, Option<Curvature>)>> {
         match &self.likelihood {
-            Likelihood::Firth(glm) => self.penalized(
-                Likelihood::Glm(glm.clone(), Information::Expected),
-                parameters,
-                curved,
-            ),
+            Likelihood::Firth(_) => self.penalized(parameters, curved),
             _ => self.plain(parameters, curved),
         }
     }
@@ -131,12 +127,15 @@ impl<'a> Objective<'a> {
     /// Firth's adjustment, which needs a second pass for the leverages.
     fn penalized(
         &self,
-        plain: Likelihood,
         parameters: Vec<f64>,
         curved: bool,
     ) -> Result<Option<(Point, Option<Curvature>)>> {
-        let unpenalized =
-            Self { likelihood: plain, constraints: Vec::new(), barrier: None, ..self.clone() };
+        let unpenalized = Self {
+            likelihood: self.likelihood.plain(),
+            constraints: Vec::new(),
+            barrier: None,
+            ..self.clone()
+        };
         let Some((first, information)) = unpenalized.curved_point(parameters)? else {
             return Ok(None);
         };
@@ -145,11 +144,17 @@ impl<'a> Objective<'a> {
             return Ok(None);
         }
         let metric = Some(Arc::new(information.inverse(self.problem.context)?));
-        let rotation = information.rotation.map(|rotation| (rotation, information.diagonal));
-        let adjusted = Self { metric, rotation, ..self.clone() }.plain(first.parameters, curved)?;
+        let rotation =
+            information.rotation.clone().map(|rotation| (rotation, information.diagonal.clone()));
+        // Where leverages are small, so is what they add to the curvature.
+        let adjusts_curvature = curved
+            && (self.problem.survey.rows < 200 * self.free.len() || !self.constraints.is_empty());
+        let adjusted =
+            Self { metric, rotation, ..self.clone() }.plain(first.parameters, adjusts_curvature)?;
         let finish =
             |point: Point| Point { value: point.value + penalty, pearson: first.pearson, ..point };
-        Ok(adjusted.map(|(point, curvature)| (finish(point), curvature)))
+        Ok(adjusted
+            .map(|(point, curvature)| (finish(point), curvature.or(curved.then_some(information)))))
     }
 
     fn plain(

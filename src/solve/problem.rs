@@ -6,8 +6,9 @@ use std::sync::Arc;
 use crate::design::{Basis, Data, Intercept};
 use crate::error::Result;
 use crate::kernel::Context;
-use crate::likelihood::Likelihood;
+use crate::likelihood::{GlmLikelihood, Likelihood, Outcome, Seed};
 use crate::pass::{Pass, Source, Sums, Survey, SurveyRequest};
+use crate::special::Shape;
 
 #[derive(Clone)]
 pub(crate) struct Problem<'a> {
@@ -62,6 +63,16 @@ impl<'a> Problem<'a> {
         Self { extents: vec![1.0; basis.size()], basis, intercept_only: true, ..self.clone() }
     }
 
+    /// What starts a GLM of this response.
+    pub(crate) fn seed(&self, glm: &GlmLikelihood) -> Seed {
+        Seed::new(
+            glm.clone(),
+            Outcome::Response,
+            self.survey.mean_response(),
+            self.survey.largest_response,
+        )
+    }
+
     /// A pass that wants the score of the `free` parameters' parts.
     pub(crate) fn pass(
         &self,
@@ -69,10 +80,11 @@ impl<'a> Problem<'a> {
         parameters: Vec<f64>,
         free: &[usize],
     ) -> Pass {
+        let repaid = (self.survey.rows / 32).clamp(Shape::FEW_TABULATED, Shape::MOST_TABULATED);
         Pass {
             parts: self.basis.parts_of(free),
             intercept_only: self.intercept_only,
-            largest_response: self.survey.largest_response,
+            tabulated: repaid.min(self.survey.largest_response as usize),
             ..Pass::new(likelihood, Arc::clone(&self.basis), parameters)
         }
     }
@@ -95,6 +107,13 @@ impl<'a> Problem<'a> {
             .fold(0.0, |reach, (value, extent)| reach.max(value.abs() * extent))
     }
 
+    /// The mean of a working column, or 0 if it isn't dense.
+    pub(crate) fn column_mean(&self, index: usize) -> f64 {
+        let column = &self.survey.columns[index];
+        let mean = if column.dense { column.sum / column.rows as f64 } else { 0.0 };
+        (mean - self.basis.centers[index]) * self.basis.factors[index]
+    }
+
     /// Whether a dense QR factorisation takes about a second, or less.
     pub(super) fn affords_qr(&self) -> bool {
         let size = self.basis.size() as f64;
@@ -103,7 +122,11 @@ impl<'a> Problem<'a> {
 
     /// What a pass with cross-products costs, in passes without.
     pub(super) fn curvature_cost(&self) -> f64 {
-        if self.intercept_only { 1.0 } else { 1.0 + self.survey.dense_columns as f64 / 60.0 }
+        let (dense, other) = if self.intercept_only { (1, 0) } else { self.survey.entries };
+        let (dense, other, size) = (dense as f64, other as f64, self.basis.size() as f64);
+        let factoring = size.powi(3) / (self.share * self.survey.rows as f64);
+        1.0 + (dense * dense + other * (4.0 * dense + 15.0 * other) + factoring)
+            / (150.0 + 14.0 * dense + 50.0 * other)
     }
 }
 
@@ -113,12 +136,15 @@ fn choose_basis(survey: &Survey) -> Basis {
         for index in basis.range(part) {
             let column = survey.columns[index];
             let constant = column.rows == survey.rows && column.least == column.greatest;
+            // A column that reaches zero gains little from centring. If it separates the rows,
+            // centring would also pass its vast variance through the intercept's.
+            let needs_center = column.dense && (column.least > 0.0 || column.greatest < 0.0);
             match basis.intercepts[part] {
                 None if constant && column.least != 0.0 => {
                     basis.intercepts[part] = Some(Intercept { index, value: column.least });
                 }
                 // An intercept that isn't first may be aliased, and then can't absorb a shift.
-                Some(intercept) if column.dense && intercept.index == basis.range(part).start => {
+                Some(intercept) if needs_center && intercept.index == basis.range(part).start => {
                     let mean = column.sum / survey.rows as f64;
                     basis.centers[index] = mean.max(column.least).min(column.greatest);
                 }

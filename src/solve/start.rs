@@ -25,9 +25,9 @@ impl Start {
         target: &Likelihood,
         always_qr: bool,
     ) -> Result<Self> {
-        let least_squares = |penalty: f64| Likelihood::Start { seeds: seeds.to_vec(), penalty };
+        let least_squares = Likelihood::Start { seeds: seeds.to_vec(), penalty: 0.0 };
         let columns: Vec<usize> = (0..problem.basis.shape_index()).collect();
-        let pass = problem.pass(least_squares(0.0), vec![0.0; problem.basis.size()], &columns);
+        let pass = problem.pass(least_squares, vec![0.0; problem.basis.size()], &columns);
         let rank = Rank::find(problem, pass, columns, always_qr)?;
         let mut start = Self {
             kept: rank.kept(),
@@ -35,25 +35,15 @@ impl Start {
             parameters: rank.step(),
             curvature: None,
         };
-        if target.bounds().is_none() {
-            return Ok(start);
-        }
-        let target = Objective::new(problem, target.clone(), Vec::new());
-        for penalty in (1..=8).map(|power| 100f64.powi(power)) {
-            if target.point(start.parameters.clone())?.is_some() {
-                return Ok(start);
-            }
-            let penalized = Objective {
+        if target.bounds().is_some() {
+            let target = Objective {
                 orthogonal: start.ill_conditioned,
-                ..Objective::new(problem, least_squares(penalty), start.kept.clone())
+                ..Objective::new(problem, target.clone(), start.kept.clone())
             };
-            if let Some(found) =
-                newton(&penalized, start.parameters.clone(), None, Limits::inner(0.0))?
-            {
-                start.parameters = found.point.parameters;
-            }
+            start.parameters =
+                make_valid(&target, seeds, start.parameters)?.ok_or(Error::NoValidStart)?;
         }
-        Err(Error::NoValidStart)
+        Ok(start)
     }
 
     /// For many rows in memory, the maximum of `target` on a sample of them. Otherwise as `cold`.
@@ -94,7 +84,7 @@ impl Start {
             .collect();
         let objective = Objective {
             prior: Some(start.parameters.clone()),
-            ..Objective::new(&sample, target.clone(), free)
+            ..Objective::new(&sample, target.plain(), free)
         };
         if let Some(mut found) = newton(
             &objective,
@@ -107,4 +97,23 @@ impl Start {
         }
         Ok(start)
     }
+}
+
+/// Moves the parameters, within `target`'s constraints, to where it is valid, if it is anywhere.
+pub(crate) fn make_valid(
+    target: &Objective<'_>,
+    seeds: &[Seed],
+    mut parameters: Vec<f64>,
+) -> Result<Option<Vec<f64>>> {
+    for penalty in (1..=8).map(|power| 100f64.powi(power)) {
+        if target.point(parameters.clone())?.is_some() {
+            return Ok(Some(parameters));
+        }
+        let penalized =
+            target.with_likelihood(Likelihood::Start { seeds: seeds.to_vec(), penalty });
+        if let Some(found) = newton(&penalized, parameters.clone(), None, Limits::inner(0.0))? {
+            parameters = found.point.parameters;
+        }
+    }
+    Ok(None)
 }

@@ -6,11 +6,10 @@
 use std::sync::OnceLock;
 
 use super::LN_2_PI;
+use crate::kernel::table_place;
 
 /// From here on the asymptotic series are exact to rounding.
 const ASYMPTOTIC: f64 = 15.0;
-/// Counts below this take their terms from a table.
-const TABULATED: usize = 64;
 
 /// `ln Γ(x) − ((x − ½) ln x − x + ½ ln 2π)`
 pub(crate) fn stirling_remainder(x: f64) -> f64 {
@@ -37,13 +36,14 @@ fn remainders(x: f64) -> [f64; 3] {
     [sums[0] * inverse, sums[1] * square, sums[2] * square * inverse]
 }
 
-/// `ln y!`, for `y >= 0`.
-#[inline]
-pub(crate) fn ln_factorial(y: f64) -> f64 {
-    static TABLE: OnceLock<[f64; 256]> = OnceLock::new();
-    let table = TABLE.get_or_init(|| std::array::from_fn(|y| libm::lgamma(y as f64 + 1.0)));
-    let index = y as u8;
-    if f64::from(index) == y { table[usize::from(index)] } else { libm::lgamma(y + 1.0) }
+/// Gives `ln y!`, for whole `y`.
+pub(crate) fn ln_factorials() -> impl Fn(f64) -> f64 {
+    static TABLE: OnceLock<Vec<f64>> = OnceLock::new();
+    let untabulated = |y: f64| libm::lgamma(y + 1.0);
+    let table = TABLE
+        .get_or_init(|| (0..=Shape::MOST_TABULATED).map(|y| untabulated(y as f64)).collect())
+        .as_slice();
+    move |y| table.get(table_place(y)).copied().unwrap_or_else(|| untabulated(y))
 }
 
 /// `ln Γ(y + θ) − ln Γ(θ) − ln y!`, with its first two derivatives in `ln θ`.
@@ -58,9 +58,12 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    /// `largest` is a hint: the table of small counts need not go past it.
-    pub(crate) fn new(theta: f64, largest: f64) -> Self {
-        let length = largest.min(TABULATED as f64) as usize;
+    pub(crate) const MOST_TABULATED: usize = 2048;
+    /// A table this long costs as much as a few counts without one.
+    pub(crate) const FEW_TABULATED: usize = 64;
+
+    /// Counts up to `length` take their terms from a table.
+    pub(crate) fn new(theta: f64, length: usize) -> Self {
         let mut terms = [0.0; 3];
         let mut table = Vec::with_capacity(length + 1);
         table.push(terms);
@@ -74,15 +77,13 @@ impl Shape {
         Self { theta, table, remainder: stirling_remainder(theta) }
     }
 
+    /// For whole `y`.
     #[inline]
     pub(crate) fn terms(&self, y: f64) -> GammaTerms {
-        let index = y as u32;
-        match self.table.get(index as usize) {
-            Some(terms) if f64::from(index) == y => *terms,
-            _ => self.untabulated(y),
-        }
+        self.table.get(table_place(y)).copied().unwrap_or_else(|| self.untabulated(y))
     }
 
+    #[cold]
     fn untabulated(&self, y: f64) -> GammaTerms {
         let theta = self.theta;
         let value = y * (theta / y).ln_1p() + (theta - 0.5) * (y / theta).ln_1p()

@@ -89,7 +89,15 @@ pub(crate) fn gamma_tails(shape: f64, x: f64) -> Tails {
 
 /// Temme's uniform expansion, near the middle, where the others need √shape terms.
 fn large_gamma_tails(shape: f64, x: f64) -> Tails {
-    const FIRST: [f64; 7] = [-1.0 / 3.0, 1.0 / 12.0, -2.0 / 135.0, 1.0 / 864.0, 1.0 / 2835.0, -139.0 / 777600.0, 1.0 / 25515.0];
+    const FIRST: [f64; 7] = [
+        -1.0 / 3.0,
+        1.0 / 12.0,
+        -2.0 / 135.0,
+        1.0 / 864.0,
+        1.0 / 2835.0,
+        -139.0 / 777600.0,
+        1.0 / 25515.0,
+    ];
     const SECOND: [f64; 4] = [-1.0 / 540.0, -1.0 / 288.0, 1.0 / 378.0, -77.0 / 77760.0];
     let excess = (x - shape) / shape;
     // 2 (excess − ln(1 + excess)) / excess², by its series.
@@ -97,7 +105,8 @@ fn large_gamma_tails(shape: f64, x: f64) -> Tails {
     let root = excess * ratio.sqrt();
     let series = |terms: &[f64]| terms.iter().rev().fold(0.0, |rest, term| term + root * rest);
     let normal = root * shape.sqrt();
-    let correction = normal_density(normal) / shape.sqrt() * (series(&FIRST) + series(&SECOND) / shape);
+    let correction =
+        normal_density(normal) / shape.sqrt() * (series(&FIRST) + series(&SECOND) / shape);
     Tails { lower: normal_cdf(normal) - correction, upper: normal_cdf(-normal) + correction }
 }
 

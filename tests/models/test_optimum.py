@@ -100,9 +100,10 @@ def test_errors_on_many_rows_come_from_all_of_them(example):
 @examples()
 def test_thread_count_changes_no_bit(example):
     data = large_sorted_data().gather_every(4) if example.is_robust else large_sorted_data()
-    single = example.fit(data, threads=1)
+    terms = "x + z" if example.name == "cubif" else "x + z + g"
+    single = example.fit(data, terms, threads=1)
     for threads in (2, 5):
-        fit = example.fit(data, threads=threads)
+        fit = example.fit(data, terms, threads=threads)
         np.testing.assert_array_equal(coefficients(fit), coefficients(single))
         np.testing.assert_array_equal(fit.vcov(), single.vcov())
 
@@ -165,8 +166,9 @@ def cubif_moments(law, support, mean, clip):
     return centre, probabilities @ psi(centre) ** 2, probabilities @ (psi(centre) * residuals)
 
 
-@pytest.mark.parametrize("family", ["poisson", "binomial"])
-@pytest.mark.parametrize("bound", [2.2, None])
+@pytest.mark.parametrize(
+    ("family", "bound"), [("poisson", 2.2), ("poisson", None), ("binomial", 5), ("binomial", None)]
+)
 def test_cubif_solves_its_estimating_equations(family, bound):
     outlier = 25 * (pl.int_range(pl.len()) % 20 == 0)
     data = simulate(60).with_columns(pl.col("count") + outlier)
@@ -193,3 +195,14 @@ def test_cubif_solves_its_estimating_equations(family, bound):
     assert fit.converged
     assert np.max(np.abs(bread @ x.T @ psi / standard_errors(fit))) < 2e-6
     assert_close(fit.vcov(), bread @ (len(y) * b) @ bread)
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"), [("count ~ x + g", "poisson"), ("event ~ x + z", "binomial")]
+)
+def test_cubif_says_when_its_bound_leaves_no_solution(formula, family):
+    # E[psi^2] x'B^-1 x must average to the rank, and rare levels or events keep it lower.
+    data = simulate(300, shares=(0.6, 0.38, 0.02))
+    with pytest.raises(gk.GlmError, match="raise the bound"):
+        gk.glm_robust(formula, data, family=family, method="cubif", bound=2.2)
+    assert gk.glm_robust(formula, data, family=family, method="cubif", bound=12).converged
