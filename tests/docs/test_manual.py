@@ -15,8 +15,8 @@ def name(page):
 
 
 def words_and_numbers(text):
-    """Leaves out spacing and rules, which move with a number's last digit."""
-    pieces = NUMBER.split(re.sub(r"[─═]+", "", text))
+    """Leaves out spacing, rules and iteration counts, which move with a number's last digit."""
+    pieces = NUMBER.split(re.sub(r"[─═]+|(?<=Iterations: )\d+", "", text))
     return "".join(pieces[::2]).split(), [float(number) for number in pieces[1::2]]
 
 

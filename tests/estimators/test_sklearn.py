@@ -100,6 +100,7 @@ def test_zero_features_by_name(counts):
     model = HurdleRegressor(zero_features=["c"]).fit(frame, y)
     logistic = gk.glm("y ~ c", frame.with_columns(y=y > 0), family="binomial")
     assert_allclose([model.zero_intercept_, *model.zero_coef_], logistic.coef(), atol=1e-6)
+    assert list(model.fit_.coef())[3:] == ["count_c", "zero_(Intercept)", "zero_c"]
     with pytest.raises(gk.GlmError, match="'d'"):
         HurdleRegressor(zero_features=["d"]).fit(frame, y)
 
@@ -126,10 +127,19 @@ def test_negative_counts_are_refused(counts, estimator):
         clone(estimator).fit(x, y - 0.5)
 
 
+@pytest.mark.parametrize("container", [np.asarray, sparse.csr_array])
+def test_the_refit_of_separated_rows_keeps_their_weights(container):
+    x, y = np.array([[0, 0], [0, 0], [0, 0], [1, 0], [0, 1], [0, 1]]), [2, 2, 7, 0, 3, 9]
+    with pytest.warns(gk.SeparationWarning):
+        model = GlmRegressor("poisson").fit(container(x), y, [1, 3, 1, 2, 1, 0])
+    assert_allclose(model.predict(x), [3, 3, 3, 0, 3, 3], atol=1e-6)
+    assert model.fit_.nobs == 8
+
+
 def test_an_aliased_feature_has_a_zero_coefficient(counts):
     x, y, _ = counts
     doubled = np.column_stack([x, 2 * x[:, 0]])
-    with pytest.warns(gk.RankWarning):
+    with pytest.warns(gk.RankWarning, match="'x3' is aliased"):
         model = GlmRegressor().fit(doubled, y)
     assert model.coef_[3] == 0
     assert_allclose(model.predict(doubled), model.intercept_ + doubled @ model.coef_, atol=1e-12)

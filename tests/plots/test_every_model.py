@@ -90,7 +90,39 @@ def test_names_and_levels_are_never_mathtext(data):
         fit.plot.effect(f"x{odd}", by=f"g{odd}"),
     ]:
         ax.figure.canvas.draw()  # Raises if the unknown command is parsed.
-        assert any(odd in text.get_text() for text in ax.findobj(Text))
+        assert any("qq{$" in text.get_text() for text in ax.findobj(Text))
+
+
+@pytest.mark.parametrize("name", ["^x$", "*", "body mass"])
+def test_names_are_never_patterns(data, name):
+    for source in ("x", "group"):
+        frame = data.select("y", "size", "copies", pl.col(source).alias(name))
+        fit = gk.glm_nb(f"y ~ `{name}` + size", frame, freq_weights="copies")
+        for plot in (fit.plot.effect, fit.plot.linearized, fit.plot.coefficients):
+            assert plot(name).has_data()
+        assert len(fit.plot.effect("size", by=name).lines) == 3
+        assert len(fit.plot.residuals(labels=name).texts) == 3
+
+
+@pytest.mark.parametrize("convert", [pl.DataFrame.lazy, pl.DataFrame.to_pandas])
+def test_columns_outside_the_model_are_read_when_needed(data, convert):
+    fit = gk.glm("amount ~ x", convert(data))
+    assert fit.plot.linearized("size").dataLim.x1 == data["size"].max()
+    assert all(text.get_text().startswith("row ") for text in fit.plot.qq(labels="name").texts)
+
+
+def test_long_names_stay_short_and_distinct(data):
+    long = "the region where the household usually lived"
+    frame = data.with_columns((pl.col("group") + ", as the interviewer wrote it down").alias(long))
+    fit = gk.hurdle(f"y ~ x * `{long}`", frame)
+    names = [text.get_text() for text in fit.plot.coefficients().get_yticklabels()]
+    assert len(set(names)) == 10
+    assert max(map(len, names)) < 36
+
+
+def test_close_quartiles_each_have_a_curve(data):
+    fit = gk.glm("y ~ x + time", data.with_columns(time=1.7e9 + pl.col("size")), family="poisson")
+    assert len(fit.plot.effect("x", by="time").lines) == 3
 
 
 @pytest.mark.parametrize(

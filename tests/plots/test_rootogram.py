@@ -56,3 +56,10 @@ def test_many_trials_are_grouped():
     fit = gk.glm("cbind(hits, misses) ~ 1", frame, family="binomial")
     below = stats.binom.cdf(np.arange(-1, 300, 10), trials[:, None], hits.sum() / trials.sum())
     assert_allclose(bars(fit.plot.rootogram(299))[2], np.diff(below.sum(0)), atol=1e-5)
+
+
+def test_representative_rows_give_the_frequencies_of_many(data):
+    many = pl.concat([data] * 60).with_columns(pl.col("x") + np.linspace(0, 1, 24_000))
+    fit = gk.zeroinfl("y ~ x | size", many, freq_weights="copies", offset=pl.col("exposure").log())
+    exact = many["copies"].to_numpy() @ fit.pmf(many, range(13))
+    assert_allclose(bars(fit.plot.rootogram(12))[2], exact, rtol=2e-3)

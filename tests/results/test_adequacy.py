@@ -32,11 +32,23 @@ def test_two_parts_have_pearsons_test():
     assert_close(fit.dispersion_test()["dispersion"], [row[1] / 596])
 
 
-def test_fractional_trials_have_no_zero_test():
+def test_fractional_counts_have_no_zero_test():
     with pytest.warns(gk.DataWarning):
-        fit = gk.glm("event ~ x", DATA, family="binomial", weights="years")
+        fit = gk.glm("amount ~ x", DATA, family="poisson")
     with pytest.raises(gk.GlmError, match="whole counts"):
         fit.zero_test()
+
+
+def test_survey_weights_are_not_trials():
+    data = DATA.with_columns(pl.col("years").round(1))  # Some of these are whole.
+    fit = gk.glm("event ~ x", data, family="binomial", weights="years")
+    for test in (fit.zero_test, fit.dispersion_test):
+        with pytest.raises(gk.GlmError, match="one trial"):
+            test()
+    assert_close(fit.pmf(), np.column_stack([1 - fit.predict(), fit.predict()]))
+    assert set(fit.simulate(seed=1)["sim_1"]) == {0, 1}
+    above = stats.norm.cdf(fit.residuals("quantile", seed=1)) > 1 - fit.predict().to_numpy()
+    assert above.tolist() == data["event"].to_list()
 
 
 def test_goodness_of_fit_to_binary_rows_warns():

@@ -89,3 +89,9 @@ def test_augment_of_other_models_and_rows():
 def test_what_a_two_part_model_lacks(call):
     with pytest.raises(gk.GlmError):
         call(gk.zeroinfl("inflated ~ x", DATA))
+
+
+def test_column_names_are_never_patterns():
+    x = np.column_stack([np.ones(5), [1, 2, np.nan, 4, 7]])
+    fit = gk.arrays.glm(x, [0, 2, 1, 5, 4], names=["*", "^x$"])
+    assert fit.dfbeta().columns == fit.residuals("partial").columns == ["*", "^x$"]

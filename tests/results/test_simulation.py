@@ -49,9 +49,17 @@ def test_seeds():
     fit = gk.glm_nb("spread ~ x", DATA)
     draws = fit.simulate(2, seed=4)
     assert draws.columns == ["sim_1", "sim_2"]
-    assert_frame_equal(draws, fit.simulate(2, seed=np.random.default_rng(4)))
+    assert_frame_equal(draws, fit.simulate(2, seed=4))
+    assert_frame_equal(*(fit.simulate(seed=np.random.default_rng(4)) for _ in range(2)))
     assert not draws["sim_1"].equals(draws["sim_2"])
     assert not draws.equals(fit.simulate(2, seed=5))
+
+
+def test_a_seed_does_not_replay_the_draws_that_made_the_data():
+    rng = np.random.default_rng(0)
+    x = rng.random(2000)
+    fit = gk.glm("y ~ x", {"x": x, "y": rng.random(2000) < 0.5}, family="binomial")
+    assert abs(stats.pearsonr(x, fit.residuals("quantile", seed=0)).statistic) < 0.07
 
 
 def test_what_cannot_be_drawn():

@@ -13,10 +13,10 @@ from glmkit.errors import GlmError, GlmWarning
 from glmkit.results.arguments import check_choice
 from glmkit.results.deviance import misfit
 from glmkit.results.per_row import product, visit
-from glmkit.results.prediction import trials_of
 from glmkit.results.simulation import count_theta
 from glmkit.results.state import Sample, State
 from glmkit.results.tails import boundary_p_value, chi_square_p_value, normal_p_value
+from glmkit.results.trials import cases_of, is_binary, trials_of
 from glmkit.sources import Rows
 
 _ALTERNATIVES = ("greater", "less", "two_sided")
@@ -30,7 +30,7 @@ def goodness_of_fit(state: State) -> pl.DataFrame:
             f"The {state.description.distribution} family estimates its dispersion from these "
             "same residuals, so their size can't test the fit. Look at plot.residuals()."
         )
-    if not isinstance(state.origin, Sample) and _is_binary(state):
+    if not isinstance(state.origin, Sample) and is_binary(state, "goodness_of_fit()"):
         warn(
             GlmWarning(
                 "With one trial in each row, the deviance and Pearson's X² have no chi-square "
@@ -118,7 +118,7 @@ def _pearson_test(state: State, alternative: str) -> tuple[str, float, float, fl
         raise GlmError(
             f"The {distribution} family has no fixed dispersion to test: see fit.dispersion."
         )
-    if _is_binary(state):
+    if is_binary(state, "dispersion_test()"):
         raise GlmError(
             "A response with one trial in each row can't be overdispersed. "
             "Group the rows, as cbind(successes, failures)."
@@ -140,8 +140,7 @@ def zero_test(state: State, alternative: str) -> pl.DataFrame:
 
     def sums(rows: Rows) -> _core.Floats:
         mean, zero = core.predict(rows.batch), core.pmf(rows.batch, np.zeros(1))[:, 0]
-        is_share = binomial and rows.trials is None
-        cases = product(rows, rows.frequencies, None if is_share else rows.weights)
+        cases = cases_of(rows, binomial)
         # Minus the derivative of log P(0) in the mean.
         slope = (
             trials_of(rows) / np.maximum(1 - mean, 1e-300) if binomial else 1 / (1 + mean / theta)
@@ -187,7 +186,7 @@ def _check_zeros_are_testable(state: State) -> None:
         )
     if state.has_note("fractional_counts"):
         raise GlmError("zero_test() needs whole counts, and this fit's are fractional.")
-    if _is_binary(state):
+    if is_binary(state, "zero_test()"):
         raise GlmError("A response with one trial in each row can't have excess zeros.")
     if description.distribution == "poisson":
         _refuse_poisson_weights(state, "zero_test()")
@@ -207,9 +206,3 @@ def _refuse_poisson_weights(state: State, purpose: str) -> None:
             f"{purpose} needs each row's own distribution, which a Poisson fit's weights leave "
             "open. Use freq_weights for repeated rows, or counts with an offset for exposures."
         )
-
-
-def _is_binary(state: State) -> bool:
-    if state.description.distribution not in ("binomial", "quasibinomial"):
-        return False
-    return all(visit(state, "This test", lambda rows: np.all(trials_of(rows) == 1)))

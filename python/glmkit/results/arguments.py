@@ -7,6 +7,8 @@ import numpy as np
 
 from glmkit.errors import GlmError
 
+_STREAM = int.from_bytes(b"glm", "big")
+
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not (isinstance(value, str) and value in choices):
@@ -27,7 +29,13 @@ def checked_count(name: str, value: object) -> int:
 
 
 def generator(seed: "int | np.random.Generator | None") -> "np.random.Generator":
+    """A number seeds a stream of our own, not that of `default_rng(seed)`.
+
+    Simulated data often comes from that one, and its draws would then repeat the predictors.
+    """
     try:
+        if isinstance(seed, Integral):
+            return np.random.default_rng(np.random.SeedSequence(int(seed), spawn_key=[_STREAM]))
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise GlmError(

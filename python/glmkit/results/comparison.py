@@ -66,11 +66,18 @@ def _check_same_rows(states: Sequence[State]) -> None:
             same = first.origin.same_rows(other.origin)
         if not same:
             raise GlmError(
-                f"Fits 1 and {number} don't have the same rows, responses and weights (they use "
-                f"{first.core.nobs:.15g} and {other.core.nobs:.15g} rows), so their likelihoods "
-                "can't be compared. If missing values are the cause, drop those rows from the "
-                "data and fit again."
+                f"Fits 1 and {number} don't have the same rows, responses and weights, so their "
+                f"likelihoods can't be compared. {_difference(first, other)}"
             )
+
+
+def _difference(first: State, other: State) -> str:
+    if _response(first) != _response(other):
+        return f"Their responses are {_response(first) or 'y'} and {_response(other) or 'y'}."
+    return (
+        f"They use {first.core.nobs:.15g} and {other.core.nobs:.15g} rows. If missing values are "
+        "the cause, drop those rows from the data and fit again."
+    )
 
 
 def _response(state: State) -> str | None:

@@ -64,9 +64,8 @@ def _negative_variances(state: State, core: _core.Fit) -> list[GlmWarning]:
 
 def standard_errors(state: State, variances: _core.Floats, names: Sequence[str]) -> _core.Floats:
     """The roots of named variances: NaN, with a warning, where one is negative."""
-    if state.cluster_ways < 2:
-        return np.sqrt(variances.clip(0))  # Only rounding takes these below zero.
-    negative = variances < 0
+    # Only rounding takes any other covariance below zero.
+    negative = (variances < 0) & (state.cluster_ways == 2)
     if negative.any():
         warn(negative_variance(listing(list(dict.fromkeys(compress(names, negative))))))
-    return np.sqrt(np.where(negative, np.nan, variances))
+    return np.where(negative, np.nan, np.sqrt(variances.clip(0)))

@@ -15,6 +15,7 @@ from glmkit.formula import column
 from glmkit.results.arguments import check_choice, generator
 from glmkit.results.per_row import Data, aligned, product, require_rows, visit
 from glmkit.results.state import State
+from glmkit.results.trials import trial_reader
 from glmkit.sources import Rows, open_table
 
 _RESIDUALS = ("deviance", "pearson", "response", "working", "partial", "quantile")
@@ -120,10 +121,10 @@ def _series(state: State, name: str, function: Callable[[_core.Batch], _core.Flo
 
 
 def _quantile_residuals(state: State, rng: np.random.Generator) -> pl.Series:
-    core = state.model_based
+    core, read = state.model_based, trial_reader(state, "residuals()")
 
     def bounds(rows: Rows) -> dict[str, _core.Floats]:
-        return dict(zip(("below", "at", "above"), core.cdf_bounds(rows.batch), strict=True))
+        return dict(zip(("below", "at", "above"), core.cdf_bounds(read(rows).batch), strict=True))
 
     table = aligned(state, "residuals()", bounds)
     below, at, above = (each.to_numpy() for each in table)

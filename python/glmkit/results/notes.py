@@ -16,6 +16,8 @@ from glmkit.results.description import Description, coefficient_names
 from glmkit.sources import Encoder
 
 MOST_NAMES = 40
+# The notes whose coefficients are infinite.
+INFINITE = ("separation", "count_boundary")
 
 
 def note_warnings(core: _core.Fit, description: Description, encoder: Encoder) -> list[GlmWarning]:

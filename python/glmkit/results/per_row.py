@@ -61,7 +61,9 @@ def aligned(
     """Values for the rows in use, as a frame with a row for each input row: null where unused."""
 
     def spread(rows: Rows) -> pl.DataFrame:
-        return pl.DataFrame([rows.spread(values, name) for name, values in function(rows).items()])
+        # Named last, because Polars would read a name such as ^x$ as a pattern.
+        columns = function(rows).items()
+        return pl.DataFrame([rows.spread(values, "").alias(name) for name, values in columns])
 
     return pl.concat(visit(state, purpose, spread, data))
 

@@ -10,13 +10,14 @@ import polars as pl
 
 from glmkit import _core
 from glmkit._warnings import warn
-from glmkit.errors import DataError, GlmError
+from glmkit.errors import GlmError
 from glmkit.results.arguments import check_choice, checked_level
 from glmkit.results.notes import negative_variance
 from glmkit.results.per_row import Data, aligned, product, require_rows, visit
 from glmkit.results.state import PARTS, State
 from glmkit.results.tails import critical_value, error_df
-from glmkit.sources import Rows, open_table
+from glmkit.results.trials import trial_reader, trials_of, with_trials
+from glmkit.sources import Rows
 
 NAME = "prediction"
 # A default range of counts is refused beyond this many probabilities (2 GiB).
@@ -69,46 +70,26 @@ def pmf(state: State, data: Data, counts: Iterable[int] | int | None) -> _core.F
     if data.weights is not None and distribution != "binomial":
         raise GlmError("In pmf(), weights are a binomial's trials. Leave them out for this model.")
     require_rows(state, "pmf()", data)
-    core = state.core
+    core, read = state.core, trial_reader(state, "pmf()", data)
     values = _observed_range(state) if counts is None else _checked_counts(counts)
 
     def probabilities(rows: Rows) -> _core.Floats:
+        found = core.pmf(read(rows).batch, values)
         if rows.kept is None:
-            return core.pmf(rows.batch, values)
+            return found
         table = np.full((rows.height, len(values)), np.nan)
-        table[rows.kept] = core.pmf(rows.batch, values)
+        table[rows.kept] = found
         return table
 
     return np.concatenate(list(visit(state, "pmf()", probabilities, with_trials(state, data))))
 
 
-def with_trials(state: State, data: Data) -> Data:
-    """New rows for a `cbind` response, with their trials read from its columns unless given."""
-    spec = state.encoder.spec
-    if spec is None or spec.response is None or spec.response.kind != "counts":
-        return data
-    if data.frame is None or data.weights is not None:
-        return data
-    table = open_table(data.frame)
-    if not set(spec.response.columns) <= set(table.schema(())):
-        raise DataError(
-            f"The new rows lack the columns of {spec.response.label}, so their numbers of trials "
-            "are unknown. Give those as weights."
-        )
-    frame = table.collect(spec.response.columns, {})
-    return data._replace(weights=frame.select(spec.response.trials()).to_series())
-
-
-def trials_of(rows: Rows) -> _core.Floats:
-    """A binomial's trials: those of `cbind`, or else the weights."""
-    return product(rows, rows.weights if rows.trials is None else rows.trials)
-
-
 def _observed_range(state: State) -> _core.Floats:
     binomial = state.description.distribution == "binomial"
+    read = trial_reader(state, "pmf() without counts")
 
     def largest(rows: Rows) -> tuple[float, int]:
-        counts = trials_of(rows) if binomial else product(rows, rows.response)
+        counts = trials_of(read(rows)) if binomial else product(rows, rows.response)
         return counts.max(initial=0), rows.height
 
     maxima, heights = zip(*visit(state, "pmf() without counts", largest), strict=True)

@@ -11,8 +11,8 @@ from glmkit import _core
 from glmkit.errors import GlmError
 from glmkit.results.arguments import checked_count, generator
 from glmkit.results.per_row import Data, aligned, require_rows
-from glmkit.results.prediction import trials_of, with_trials
 from glmkit.results.state import State
+from glmkit.results.trials import trial_reader, trials_of, with_trials
 from glmkit.sources import Rows
 
 _COUNTS = ("poisson", "negbin", "geometric")
@@ -26,11 +26,12 @@ def simulate(
     if data.weights is not None and state.description.distribution in _COUNTS:
         raise GlmError("Weights don't change a count model's draws. Leave them out of simulate().")
     core, two_part = state.core, state.description.two_part
+    read = trial_reader(state, "simulate()", data)
 
     def parameters(rows: Rows) -> dict[str, _core.Floats]:
         columns = {
             "mean": core.predict(rows.batch, "count" if two_part else "response"),
-            "weight": trials_of(rows),
+            "weight": trials_of(read(rows)),
         }
         return {**columns, "zero": core.predict(rows.batch, "zero")} if two_part else columns
 

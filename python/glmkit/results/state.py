@@ -145,6 +145,12 @@ class State:
             ]
         return terms
 
+    def term_columns(self, label: str) -> list[int]:
+        """The coefficients of a term, in backticks or not. Without a prefix, of both parts."""
+        prefixes = ["", *(f"{part}_" for part in PARTS)] if self.description.two_part else [""]
+        labels = {prefix + spelling for prefix in prefixes for spelling in (label, f"`{label}`")}
+        return [column for term in self.terms() if term.label in labels for column in term.columns]
+
 
 def _core_from_json(text: str) -> _core.Fit:
     return _core.Fit.from_json(text)

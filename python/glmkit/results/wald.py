@@ -14,7 +14,7 @@ from glmkit.errors import GlmError, GlmWarning
 from glmkit.results.covariance import standard_errors
 from glmkit.results.hypotheses import read_equation
 from glmkit.results.notes import listing
-from glmkit.results.state import PARTS, State
+from glmkit.results.state import State
 from glmkit.results.tails import error_df, joint_test
 
 _SCHEMA = {
@@ -54,11 +54,8 @@ def _is_list_of_text(value: object) -> bool:
 
 
 def _read(state: State, text: str) -> tuple[_core.Floats, _core.Floats]:
-    """A term, a coefficient or an equation. An unprefixed term means that of both parts."""
-    prefixes = ["", *(f"{part}_" for part in PARTS)] if state.description.two_part else [""]
-    labels = {prefix + spelling for prefix in prefixes for spelling in (text, f"`{text}`")}
-    columns = [column for term in state.terms() if term.label in labels for column in term.columns]
-    if columns:
+    """A term, a coefficient or an equation."""
+    if columns := state.term_columns(text):
         return _all_zero(state, columns)
     weights, value = read_equation(text, state.names)
     if not weights.any():

@@ -1,8 +1,10 @@
 """What the estimators share."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -10,6 +12,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from glmkit.errors import DataError
 from glmkit.results import Fit
+from glmkit.results.notes import INFINITE
 
 Floats: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any  # dense or sparse
@@ -29,10 +32,19 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def _options(self) -> dict[str, Any]:
-        """The parameters that `glmkit.arrays` takes under the same names."""
+        """The keywords for `glmkit.arrays`, most of them parameters of the same names."""
         parameters = self.get_params(deep=False).items()
         own = ("fit_intercept", "zero_features")
-        return {name: value for name, value in parameters if name not in own}
+        options = {name: value for name, value in parameters if name not in own}
+        return {**options, "names": self._names()}
+
+    def _names(self, columns: Sequence[int] | None = None) -> list[str] | None:
+        """Those of a design of these features, so that warnings and `fit_` name the user's own."""
+        numbered = [f"x{at}" for at in range(self.n_features_in_)]
+        features = list(getattr(self, "feature_names_in_", numbered))
+        chosen = features if columns is None else [features[at] for at in columns]
+        names = ["(Intercept)", *chosen] if self.fit_intercept else chosen
+        return names if len(set(names)) == len(names) else None
 
     def _design(self, features: Matrix) -> Matrix:
         if not self.fit_intercept:
@@ -69,9 +81,11 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Any:
         """Fit the model and return the estimator. Each row counts `sample_weight` times."""
         features, target = validate_data(self, X, y, y_numeric=True, **INPUT)
-        self._fit(
-            features, target.astype(np.float64), checked_frequencies(sample_weight, len(target))
-        )
+        rows = features, target.astype(np.float64), checked_frequencies(sample_weight, len(target))
+        self._fit(*rows)
+        # Rounding decides where an infinite estimate stops, and new rows' predictions follow it.
+        if any(kind in INFINITE for kind, _ in self.fit_._state.core.notes):
+            self._fit(*_distinct_rows(*rows))
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -80,6 +94,20 @@ class Regressor(RegressorMixin, Estimator):  # type: ignore[misc]
 
     def _fit(self, features: Matrix, target: Floats, frequencies: Floats | None) -> None:
         raise NotImplementedError
+
+
+def _distinct_rows(
+    features: Matrix, target: Floats, frequencies: Floats | None
+) -> tuple[Matrix, Floats, Floats]:
+    """The same arrays, bit for bit, however the rows were ordered, repeated or weighted."""
+    cells = sparse.coo_array(features)
+    hashes = pl.DataFrame({"column": cells.col, "value": cells.data}).hash_rows().to_numpy()
+    keys = pl.Series(target).hash().to_numpy(writable=True)
+    np.add.at(keys, cells.row, hashes)
+    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+    totals = np.bincount(copies, frequencies).astype(np.float64)
+    kept = first[totals > 0]
+    return features[kept], target[kept], totals[totals > 0]
 
 
 def checked_frequencies(sample_weight: Any, rows: int) -> Floats | None:

@@ -78,6 +78,9 @@ class _TwoPartRegressor(_CountRegressor):
         self.zero_intercept_, self.zero_coef_ = self._split("zero")
         self.theta_ = fit.theta
 
+    def _options(self) -> dict[str, Any]:
+        return {**super()._options(), "zero_names": self._names(self._zero_columns)}
+
     def _model(self, x: Matrix, z: Matrix, y: Floats, freq_weights: Floats | None) -> Fit:
         raise NotImplementedError
 

@@ -81,7 +81,7 @@ class Plots:
 
     def halfnormal(
         self,
-        type: Measure = "residuals",
+        type: Measure | Literal["residuals"] = "residuals",
         *,
         labels: str | None = None,
         extremes: int = 3,

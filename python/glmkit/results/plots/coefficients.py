@@ -9,7 +9,9 @@ import numpy as np
 
 from glmkit.errors import GlmError
 from glmkit.formula import suggestion
+from glmkit.results.notes import INFINITE
 from glmkit.results.plots import drawing
+from glmkit.results.state import State
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 _INTERCEPTS = ("(Intercept)", "count_(Intercept)", "zero_(Intercept)")
 # Notes whose coefficients have no estimate to draw.
-_REMARKS = {"aliased": "aliased", "separation": "infinite", "count_boundary": "infinite"}
+_REMARKS = {"aliased": "aliased", **dict.fromkeys(INFINITE, "infinite")}
 _POINTS_A_NAME = 13
 
 
@@ -31,7 +33,7 @@ def draw(
     ax: Axes | None,
 ) -> Axes:
     state = fit._state
-    shown = _select(fit, terms)
+    shown = _select(state, terms)
     table = fit.tidy(level=level, method=method, exponentiate=exponentiate)
     estimate, low, high = table["estimate", "conf_low", "conf_high"].to_numpy()[shown].T
     remarks = {
@@ -40,9 +42,9 @@ def draw(
         if note in _REMARKS
         for column in columns
     }
+    names = state.names
     names = [
-        state.names[column] + (f" ({remarks[column]})" if column in remarks else "")
-        for column in shown
+        names[column] + (f" ({remarks[column]})" if column in remarks else "") for column in shown
     ]
     drawn = ~np.isin(shown, list(remarks))
 
@@ -72,24 +74,22 @@ def draw(
     return ax
 
 
-def _select(fit: Fit, terms: str | Sequence[str] | None) -> list[int]:
+def _select(state: State, terms: str | Sequence[str] | None) -> list[int]:
     """The positions of the coefficients to show."""
-    names = fit._state.names
+    names = state.names
     if terms is None:
         slopes = [column for column, name in enumerate(names) if name not in _INTERCEPTS]
         shown = slopes or list(range(len(names)))
     else:
-        choices = {name: [column] for column, name in enumerate(names)}
-        for label, _, columns in fit._state.terms():
-            choices.setdefault(label, []).extend(columns)
         shown = []
         for term in [terms] if isinstance(terms, str) else terms:
-            if term not in choices:
-                raise GlmError(
-                    f"{term!r} is not a term or a coefficient of this fit."
-                    + suggestion(term, list(choices))
-                )
-            shown += choices[term]
+            columns = state.term_columns(term) or [
+                at for at, own in enumerate(names) if own == term
+            ]
+            if not columns:
+                hint = suggestion(str(term), [*names, *(each.label for each in state.terms())])
+                raise GlmError(f"{term!r} is not a term or a coefficient of this fit.{hint}")
+            shown += columns
     if not shown:
         raise GlmError("There are no coefficients to plot.")
     return list(dict.fromkeys(shown))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import polars as pl
 
 from glmkit import _core
 from glmkit.errors import GlmError
-from glmkit.results.arguments import check_choice
+from glmkit.results.arguments import check_choice, generator
 from glmkit.results.plots import drawing
 from glmkit.results.plots.observations import (
     RESIDUALS,
@@ -70,7 +70,7 @@ def _by_level(ax: Axes, predictor: Predictor, y: Floats, frequencies: Floats) ->
     y, frequencies = y[known], frequencies[known]
     levels = values.unique().sort()
     codes = values.rank("dense").to_numpy().astype(np.intp) - 1
-    drawing.cloud(ax, codes + np.random.default_rng(0).uniform(-0.2, 0.2, y.size), y)
+    drawing.cloud(ax, codes + generator(0).uniform(-0.2, 0.2, y.size), y)
     means = np.bincount(codes, frequencies * y) / np.bincount(codes, frequencies)
     places = np.arange(len(levels))
     ax.hlines(means, places - 0.3, places + 0.3, color=drawing.MODEL, linewidth=2, zorder=3)
@@ -122,7 +122,9 @@ def qq(observed: Observations, type: Residual | None, ax: Axes | None) -> Axes:
     return ax
 
 
-def halfnormal(observed: Observations, type: Measure, ax: Axes | None) -> Axes:
+def halfnormal(
+    observed: Observations, type: Measure | Literal["residuals"], ax: Axes | None
+) -> Axes:
     check_choice("type", type, ("residuals", "leverage", "cook", *RESIDUALS))
     if type == "residuals":
         type = "studentized" if observed.has_leverage else "pearson"

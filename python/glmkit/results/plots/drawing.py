@@ -12,6 +12,7 @@ import polars as pl
 
 from glmkit._optional import require
 from glmkit.formula import as_number, column_kind
+from glmkit.results.plots.names import shortened, shortened_apart
 from glmkit.results.plots.observations import Floats, Indices
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MOST_POINTS = 5_000
 _CELLS = (150, 100)
 _CROWDED = 3  # rows in a cell
-_LONGEST_NAME = 48
+# In characters.
+_LONGEST_TITLE, _LONGEST_NAME, _LONGEST_LABEL = 48, 33, 20
 
 
 def _matplotlib(module: str) -> ModuleType:
@@ -40,9 +42,9 @@ def prepare(ax: Axes | None, title: str, x: str, y: str, height: float = 4.2) ->
     """Title `ax`, or the axes of a new figure."""
     if ax is None:
         _, ax = _matplotlib("pyplot").subplots(figsize=(6.4, height), layout="constrained")
-    ax.set_title(title, **LITERAL)
-    ax.set_xlabel(x, **LITERAL)
-    ax.set_ylabel(y, **LITERAL)
+    ax.set_title(shortened(title, _LONGEST_TITLE), **LITERAL)
+    ax.set_xlabel(shortened(x, _LONGEST_TITLE), **LITERAL)
+    ax.set_ylabel(shortened(y, _LONGEST_TITLE), **LITERAL)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -79,7 +81,8 @@ def ratio_ticks(ax: Axes) -> None:
     ticker = _matplotlib("ticker")
     left, right = ax.get_xlim()
     steps = (1,) if right > 1000 * left else (1, 2, 5)
-    locator = ticker.LogLocator(subs=steps) if right > 6 * left else ticker.MaxNLocator(6)
+    even = ticker.MaxNLocator(8, steps=[1, 2, 5, 10])
+    locator = ticker.LogLocator(subs=steps) if right > 6 * left else even
     ax.xaxis.set(major_locator=locator, major_formatter="{x:g}")
     ax.minorticks_off()
 
@@ -129,17 +132,23 @@ def label_rows(ax: Axes, x: Floats, y: Floats, labels: Mapping[int, str]) -> Non
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     height = height_in_points(ax)
     line = 10 / height
+    halo = _matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")
+    leader = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
     taken: list[tuple[float, float]] = []
     for row in sorted(labels, key=lambda row: -y[row]):
         across, up = (x[row] - left) / (right - left), (y[row] - bottom) / (top - bottom)
         level = min([up] + [other - line for at, other in taken if abs(at - across) < 0.2])
         taken.append((across, level))
+        side, drop = -1 if across > 0.5 else 1, (up - level) * height
         ax.annotate(
-            _shortened(labels[row]),
+            shortened(labels[row], _LONGEST_LABEL),
             (x[row], y[row]),
-            (-5 if across > 0.5 else 5, (level - up) * height),
+            (side * (12 if drop > 3 else 5), -drop),
+            arrowprops={**leader, "relpos": (side < 0, 0.5)} if drop > 3 else None,
+            path_effects=[halo],
+            in_layout=False,
             textcoords="offset points",
-            ha="right" if across > 0.5 else "left",
+            ha="right" if side < 0 else "left",
             va="center",
             fontsize=8,
             **LITERAL,
@@ -149,23 +158,25 @@ def label_rows(ax: Axes, x: Floats, y: Floats, labels: Mapping[int, str]) -> Non
 def name_ticks(axis: Axis, names: Sequence[str], most: int) -> None:
     """Name the positions 0, 1, ..., or `most` of them at even steps."""
     positions = range(0, len(names), -(-len(names) // most))
-    shown = [_shortened(names[position]) for position in positions]
+    shown = shortened_apart([names[position] for position in positions], _LONGEST_NAME)
     style = dict(LITERAL)
     if axis is axis.axes.xaxis and len(shown) * max(map(len, shown)) > 50:
-        style.update(rotation=45, ha="right", rotation_mode="anchor")
+        style.update(rotation=45 if len(shown) <= 15 else 90, rotation_mode="anchor")
+        style.update(ha="right", va="center", fontsize="small")
     axis.set_ticks(positions, shown, **style)
 
 
 def legend(ax: Axes, marks: Mapping[str, Artist], title: str | None = None) -> None:
     # Matplotlib hides entries whose names start with an underscore, so they are set afterwards.
-    box = ax.legend(list(marks.values()), ["mark"] * len(marks), title=title, frameon=False)
+    box = ax.legend(
+        list(marks.values()),
+        ["mark"] * len(marks),
+        title=title and shortened(title, _LONGEST_NAME),
+        fontsize="small",
+        edgecolor="none",
+    )
     box.get_title().set(**LITERAL)
-    for text, name in zip(box.get_texts(), marks, strict=True):
-        text.set(text=_shortened(name), **LITERAL)
-
-
-def _shortened(name: str) -> str:
-    if len(name) <= _LONGEST_NAME:
-        return name
-    half = _LONGEST_NAME // 2
-    return f"{name[:half]}…{name[1 - half :]}"
+    for text, name in zip(
+        box.get_texts(), shortened_apart(list(marks), _LONGEST_NAME), strict=True
+    ):
+        text.set(text=name, **LITERAL)

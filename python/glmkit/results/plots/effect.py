@@ -11,6 +11,7 @@ import polars as pl
 from glmkit.errors import DataError, GlmError
 from glmkit.formula import suggestion
 from glmkit.results.plots import drawing
+from glmkit.results.plots.names import value_names
 from glmkit.results.plots.observations import Observations
 from glmkit.results.plots.predictors import term_sources
 
@@ -57,12 +58,12 @@ class _Grid:
     def steps(self, name: str) -> pl.Series:
         """A factor's levels, or even steps over a number's range, in the column's own type."""
         if name in self.sources and (levels := self.sources[name].levels) is not None:
-            return pl.Series(name, levels)
+            return pl.Series(levels)
         values = self.observed.column(name)
         if values.dtype.is_decimal():
             values = values.cast(pl.Float64)
         numbers = values.to_physical().to_numpy()
-        steps = pl.Series(name, np.linspace(numbers.min(), numbers.max(), _STEPS))
+        steps = pl.Series(np.linspace(numbers.min(), numbers.max(), _STEPS))
         return steps.cast(values.to_physical().dtype).cast(values.dtype).unique().sort()
 
     def curves(self, name: str) -> pl.Series:
@@ -79,6 +80,7 @@ class _Grid:
 
     def predict(
         self,
+        name: str,
         steps: pl.Series,
         others: Mapping[str, pl.Series],
         type: Literal["response", "link", "count", "zero"],
@@ -86,21 +88,21 @@ class _Grid:
     ) -> tuple[pl.Series, pl.DataFrame]:
         """The steps that the model can predict for, and the predictions."""
         first = np.zeros(len(steps), np.int64)
-        columns = {name: value.gather(first) for name, value in {**self.held, **others}.items()}
-        frame = pl.DataFrame({**columns, steps.name: steps})
+        columns = {held: value.gather(first) for held, value in {**self.held, **others}.items()}
+        frame = pl.DataFrame({**columns, name: steps})
         offset = None if self.fixed_offset is None else np.full(len(steps), self.fixed_offset)
         # A step of `factor(floor(x))` may fall on a level that the data never had.
         kept = self.encoder.encode(frame, offset=offset, unseen="null").kept
         if kept is not None and kept.any():
             frame, offset = frame.filter(pl.Series(kept)), None if offset is None else offset[kept]
         interval = self.observed.fit.predict_interval(frame, type=type, level=level, offset=offset)
-        return frame.get_column(steps.name), interval
+        return frame.get_column(name).alias(""), interval
 
     def _held(self, name: str, at: Mapping[str, Any]) -> pl.Series:
         if name in at:
             if at[name] is None or np.ndim(at[name]) != 0:
                 raise DataError(f"at needs one value for {name!r}, not {at[name]!r}.")
-            return pl.Series(name, [at[name]])
+            return pl.Series([at[name]])
         values = self.observed.column(name)
         if not self.is_factor(name) and (values.dtype.is_numeric() or values.dtype.is_temporal()):
             return self._quantiles(values, [0.5])
@@ -138,8 +140,10 @@ def draw(
     settings: dict[str, dict[str, pl.Series]] = {"": {}}
     if by is not None:
         values = grid.curves(by)
-        settings = {_text(value): {by: values[i : i + 1]} for i, value in enumerate(values)}
-    curves = {key: grid.predict(steps, others, type, level) for key, others in settings.items()}
+        settings = {key: {by: values[i : i + 1]} for i, key in enumerate(value_names(list(values)))}
+    curves = {
+        key: grid.predict(name, steps, others, type, level) for key, others in settings.items()
+    }
 
     ax = drawing.prepare(ax, f"Effect of {term}", name, _quantity(observed, type))
     marks: dict[str, Artist] = {}
@@ -156,7 +160,7 @@ def draw(
             (marks[key],) = ax.plot(x, estimate, color=color)
             ax.fill_between(x, low, high, color=color, alpha=0.2, linewidth=0)
     if grid.is_factor(name):
-        drawing.name_ticks(ax.xaxis, [_text(value) for value in steps], most=30)
+        drawing.name_ticks(ax.xaxis, value_names(list(steps)), most=30)
         ax.set_xlim(-0.5, len(steps) - 0.5)
     if by is not None:
         drawing.legend(ax, marks, by)
@@ -193,7 +197,3 @@ def _quantity(observed: Observations, type: str) -> str:
     if observed.state.description.distribution.endswith("binomial"):
         return f"Probability of {name}" + ("" if event is None else f" = {event}")
     return f"Mean of {name}"
-
-
-def _text(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)

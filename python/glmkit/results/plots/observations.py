@@ -13,6 +13,8 @@ from glmkit.errors import DataError, GlmError
 from glmkit.formula import suggestion
 from glmkit.results.arguments import generator
 from glmkit.results.diagnostics import normal_scores
+from glmkit.results.per_row import product
+from glmkit.results.trials import trial_reader, trials_of
 
 if TYPE_CHECKING:
     from glmkit.results.fit import Fit
@@ -22,7 +24,7 @@ Indices: TypeAlias = NDArray[np.intp]
 Residual: TypeAlias = Literal[
     "deviance", "pearson", "response", "working", "quantile", "standardized", "studentized"
 ]
-Measure: TypeAlias = Residual | Literal["residuals", "leverage", "cook"]
+Measure: TypeAlias = Residual | Literal["leverage", "cook"]
 
 RESIDUALS: tuple[Residual, ...] = get_args(Residual)
 _MOST_DRAWS = 2_000_000
@@ -44,10 +46,12 @@ class Observations:
         self.fit = fit
         self.state = fit._state
         self.core = self.state.core
-        self.rows = self.state.rows("This plot")
+        rows = self.state.rows("This plot")
+        self.rows = trial_reader(self.state, "This plot")(rows)
         self._labels = None if labels is None else self.column(labels)
         self._seed = seed
         self._extremes = checked_whole("extremes", extremes)
+        self._measures: dict[Measure, tuple[Floats, str]] = {}
 
     @property
     def is_discrete(self) -> bool:
@@ -62,8 +66,11 @@ class Observations:
 
     @property
     def has_distribution(self) -> bool:
-        continuous = ("gaussian", "gamma", "inverse_gaussian")
-        return self.is_discrete or self.state.description.distribution in continuous
+        try:
+            self.measure("quantile")
+        except GlmError:
+            return False
+        return True
 
     @property
     def has_leverage(self) -> bool:
@@ -71,32 +78,40 @@ class Observations:
 
     @property
     def frequencies(self) -> Floats:
-        return self.or_ones(self.rows.frequencies)
+        return product(self.rows, self.rows.frequencies)
 
     @property
     def trials(self) -> Floats | None:
         """None unless the response is binomial."""
-        if self.state.description.distribution != "binomial":
-            return None
-        return self.or_ones(self.rows.weights if self.rows.trials is None else self.rows.trials)
+        return trials_of(self.rows) if self.state.description.distribution == "binomial" else None
 
     @property
     def response_name(self) -> str:
         spec = self.state.encoder.spec
         return "y" if spec is None or spec.response is None else spec.response.label
 
-    def or_ones(self, values: NDArray[np.generic] | None) -> Floats:
-        return np.ones(self.rows.batch.rows) if values is None else values.astype(np.float64)
-
     def column(self, name: str) -> pl.Series:
-        """A column of the user's data."""
-        names = [] if self.rows.frame is None else self.rows.frame.columns
-        if self.rows.frame is None or name not in names:
-            raise DataError(f"The fit's data has no column {name!r}." + suggestion(name, names))
-        return self._used(self.rows.frame.get_column(name))
+        """A column of the user's data, without its name, which Polars might read as a pattern."""
+        frame = self.frame_with(name)
+        if name not in frame.columns:
+            hint = suggestion(name, frame.columns)
+            raise DataError(f"The fit's data has no column {name!r}.{hint}")
+        return self._used(frame.get_column(name).alias(""))
+
+    def frame_with(self, name: str) -> pl.DataFrame:
+        """The columns at hand or, if this one isn't among them, all that the data has."""
+        frame = self.rows.frame
+        if frame is None or name not in frame.columns:
+            frame = self.state.training("This plot").whole_frame()
+        return pl.DataFrame() if frame is None else frame
 
     def measure(self, type: Measure) -> tuple[Floats, str]:
         """A diagnostic, and what to call it on an axis."""
+        if type not in self._measures:
+            self._measures[type] = self._compute(type)
+        return self._measures[type]
+
+    def _compute(self, type: Measure) -> tuple[Floats, str]:
         match type:
             case "leverage":
                 values, title = self.fit.hatvalues(), "Leverage"

@@ -27,6 +27,8 @@ def term_sources(observed: Observations) -> dict[str, tuple[str, ...]]:
 def find_predictor(observed: Observations, name: str) -> Predictor:
     """A column of the data, a column of the design, or the only data column that a term reads."""
     frame, names, terms = observed.rows.frame, observed.state.names, term_sources(observed)
+    if name not in names and name not in terms:
+        frame = observed.frame_with(name)
     columns = [] if frame is None else frame.columns
     if name in names and name not in columns:
         chosen = (np.array(names) == name).astype(np.float64)

@@ -10,13 +10,15 @@ from glmkit import _core
 from glmkit.errors import GlmError
 from glmkit.results.plots import drawing
 from glmkit.results.plots.observations import Floats, Observations, checked_whole
+from glmkit.results.trials import cases_of
+from glmkit.sources import Rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BARS = 60
 _GROUPED_BARS = 30
-_BLOCK_ROWS = 16_384
+_MOST_ROWS = 20_000
 
 
 def draw(observed: Observations, max_count: int | None, ax: Axes | None) -> Axes:
@@ -24,10 +26,9 @@ def draw(observed: Observations, max_count: int | None, ax: Axes | None) -> Axes
     first, last = _range(counts, weights, max_count)
     width = 1 if last - first < _MOST_BARS else -(-(last - first + 1) // _GROUPED_BARS)
     # Each bar holds the counts from one edge up to, but not including, the next.
-    edges = np.append(np.arange(first, last + 1, width), last + 1).astype(np.float64)
+    edges = np.arange(first, last + 1 + width, width, dtype=np.float64)
     seen = np.sqrt(np.histogram(counts, edges - 0.5, weights=weights)[0])
-    expected = _singly if width == 1 else _grouped
-    tops = np.sqrt(expected(observed, edges, weights))
+    tops = np.sqrt(_expected(observed, edges, weights))
     centres = (edges[:-1] + edges[1:] - 1) / 2
 
     name = observed.response_name if observed.trials is None else "Successes"
@@ -51,9 +52,7 @@ def _counts(observed: Observations) -> tuple[Floats, Floats]:
             "A rootogram compares the frequencies of counts with their probabilities, so it needs "
             "whole counts and a Poisson, negative binomial or binomial model. Use plot.qq()."
         )
-    weights_are_trials = trials is not None and rows.trials is None
-    weights = observed.or_ones(None if weights_are_trials else rows.weights)
-    return counts.round(), weights * observed.frequencies
+    return counts.round(), cases_of(rows, binomial=trials is not None)
 
 
 def _range(counts: Floats, weights: Floats, max_count: int | None) -> tuple[int, int]:
@@ -65,22 +64,41 @@ def _range(counts: Floats, weights: Floats, max_count: int | None) -> tuple[int,
     return (int(distinct[0]) if last / 2 < distinct[0] < last else 0), last
 
 
-def _singly(observed: Observations, edges: Floats, weights: Floats) -> Floats:
-    batch, expected = observed.rows.batch, np.zeros(edges.size - 1)
-    for start in range(0, batch.rows, _BLOCK_ROWS):
-        stop = min(start + _BLOCK_ROWS, batch.rows)
-        expected += weights[start:stop] @ observed.core.pmf(batch.slice(start, stop), edges[:-1])
-    return expected
+def _representatives(observed: Observations, weights: Floats) -> tuple[Rows, Floats]:
+    """Rows whose weighted distributions add up to those of all, and their weights.
+
+    Of many rows, these are taken at even steps through their means. Each keeps only its linear
+    predictors, as offsets beside an empty design.
+    """
+    core, rows, trials = observed.core, observed.rows, observed.trials
+    chosen = np.arange(weights.size)
+    if weights.size > _MOST_ROWS:
+        order = np.argsort(core.predict(rows.batch) * (1 if trials is None else trials))
+        covered = np.cumsum(weights[order])
+        weights = np.full(_MOST_ROWS, covered[-1] / _MOST_ROWS)
+        chosen = order[np.searchsorted(covered, np.cumsum(weights) - weights / 2)]
+    starts = np.zeros(chosen.size + 1, np.int64)
+    empty: _core.Piece = ("sparse", 0, starts, starts[:0], np.empty(0))
+    scales: list[_core.Prediction] = ["link", "zero_link"]
+    few = Rows(
+        chosen.size,
+        [(width, [empty]) for width, _ in rows.designs],
+        offsets=[core.predict(rows.batch, scale)[chosen] for scale in scales[: len(rows.designs)]],
+        trials=None if trials is None else trials[chosen],
+    )
+    return few, weights
 
 
-def _grouped(observed: Observations, edges: Floats, weights: Floats) -> Floats:
-    """From the distribution function, whose cost doesn't grow with the width of a group."""
-    rows, trials = observed.rows, observed.trials
+def _expected(observed: Observations, edges: Floats, weights: Floats) -> Floats:
+    rows, weights = _representatives(observed, weights)
+    if edges[1] - edges[0] == 1:
+        return weights @ observed.core.pmf(rows.batch, edges[:-1])
 
+    # The cost of the distribution function doesn't grow with the width of a group.
     def expected_below(edge: float) -> float:
         if edge == 0:
             return 0.0
-        count = np.full(weights.size, edge - 1)
+        count, trials = np.full(weights.size, edge - 1), rows.trials
         response = count if trials is None else np.minimum(count / trials, 1)
         batch = _core.Batch(
             weights.size, rows.designs, response=response, offsets=rows.offsets, trials=trials
