@@ -9,8 +9,24 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 import numpy as np
 import polars as pl
 
-from glmkit import _core, results
+from glmkit import _core
 from glmkit.errors import GlmError, GlmWarning
+from glmkit.results import (
+    adequacy,
+    coefficients,
+    comparison,
+    covariance,
+    deviance,
+    diagnostics,
+    effects,
+    prediction,
+    saving,
+    scoring,
+    simulation,
+    summary,
+    tables,
+    wald,
+)
 from glmkit.results.description import Description
 from glmkit.results.per_row import Data
 from glmkit.results.state import State
@@ -56,7 +72,7 @@ class Fit(Statistics):
             core, description, training.encoder, training, data_warnings, threads, progress
         )
         if description.cov != "model" or training.cluster_names:
-            results.covariance.adopt_sandwich(self._state)
+            covariance.adopt_sandwich(self._state)
 
     def coef(self, model: Part = "full") -> Coefficients:
         """The estimates by name, NaN where aliased.
@@ -67,7 +83,7 @@ class Fit(Statistics):
             A two-part model's names start `count_` and `zero_`. "count" or "zero" gives that
             part alone, without the prefix.
         """
-        return results.coefficients.coef(self._state, model)
+        return coefficients.coef(self._state, model)
 
     def vcov(
         self,
@@ -84,7 +100,7 @@ class Fit(Statistics):
         type, cluster
             As the fitting options `cov` and `cluster`. With neither, the fit's own choice.
         """
-        return results.covariance.vcov(self._state, model, type, cluster)
+        return covariance.vcov(self._state, model, type, cluster)
 
     def summary(self, method: Method = None) -> Summary:
         """The fit and its warnings in R's layout: text, or HTML in a notebook.
@@ -94,7 +110,7 @@ class Fit(Statistics):
         method
             As in `tidy`.
         """
-        return results.summary.summary(self._state, method)
+        return summary.summary(self._state, method)
 
     def tidy(
         self, level: float = 0.95, method: Method = None, exponentiate: bool = False
@@ -118,15 +134,15 @@ class Fit(Statistics):
             `term, estimate, std_error, statistic, p_value, conf_low, conf_high`, and `component`
             for a two-part model.
         """
-        return results.tables.tidy([self._state], level, method, exponentiate)[0]
+        return tables.tidy([self._state], level, method, exponentiate)[0]
 
     def confint(self, level: float = 0.95, method: Method = None) -> pl.DataFrame:
         """The intervals of `tidy` alone: `term, conf_low, conf_high`."""
-        return results.tables.confint(self._state, level, method)
+        return tables.confint(self._state, level, method)
 
     def glance(self) -> pl.DataFrame:
         """The fit's statistics as one row, null where the model lacks one."""
-        return results.tables.glance([self._state])
+        return tables.glance([self._state])
 
     def augment(
         self, data: Any = None, *, offset: Any = None, unseen: Unseen = "error"
@@ -142,7 +158,7 @@ class Fit(Statistics):
         data, offset, unseen
             As in `predict`. New rows get predictions only.
         """
-        return results.diagnostics.augment(self._state, Data(data, offset, unseen=unseen))
+        return diagnostics.augment(self._state, Data(data, offset, unseen=unseen))
 
     def predict(
         self,
@@ -168,7 +184,7 @@ class Fit(Statistics):
             Takes the place of the fitting option, which is otherwise read again from `data`.
             Needed where that was an array.
         """
-        return results.prediction.predict(self._state, Data(data, offset, unseen=unseen), type)
+        return prediction.predict(self._state, Data(data, offset, unseen=unseen), type)
 
     def predict_interval(
         self,
@@ -187,7 +203,7 @@ class Fit(Statistics):
             `estimate, std_error, conf_low, conf_high`.
         """
         rows = Data(data, offset, unseen=unseen)
-        return results.prediction.predict_interval(self._state, rows, type, level)
+        return prediction.predict_interval(self._state, rows, type, level)
 
     def pmf(
         self,
@@ -209,7 +225,7 @@ class Fit(Statistics):
         weights
             The trials of a binomial's new rows. By default those of a `cbind` response, or 1.
         """
-        return results.prediction.pmf(self._state, Data(data, offset, weights, unseen), counts)
+        return prediction.pmf(self._state, Data(data, offset, weights, unseen), counts)
 
     def simulate(
         self,
@@ -236,13 +252,11 @@ class Fit(Statistics):
         weights
             The new rows' trials, as in `pmf`, or their precisions in a continuous family.
         """
-        return results.simulation.simulate(
-            self._state, n, Data(data, offset, weights, unseen), seed
-        )
+        return simulation.simulate(self._state, n, Data(data, offset, weights, unseen), seed)
 
     def expr(self, type: Prediction = "response", unseen: Unseen = "error") -> pl.Expr:
         """`predict` as an elementwise Polars expression, for lazy and streaming queries."""
-        return results.scoring.expression(self._state, type, unseen)
+        return scoring.expression(self._state, type, unseen)
 
     @overload
     def residuals(self, type: Residual | None = None, seed: Seed = None) -> pl.Series: ...
@@ -260,31 +274,31 @@ class Fit(Statistics):
         seed
             For "quantile" residuals, which are randomised where the response is discrete.
         """
-        return results.diagnostics.residuals(self._state, type, seed)
+        return diagnostics.residuals(self._state, type, seed)
 
     def hatvalues(self) -> pl.Series:
         """Each row's leverage."""
-        return results.diagnostics.influence(self._state, "hatvalues")
+        return diagnostics.influence(self._state, "hatvalues")
 
     def rstandard(self) -> pl.Series:
         """Deviance residuals, scaled by the dispersion and leverage to unit variance."""
-        return results.diagnostics.influence(self._state, "rstandard")
+        return diagnostics.influence(self._state, "rstandard")
 
     def rstudent(self) -> pl.Series:
         """Studentised residuals: about what each would be if its row were left out."""
-        return results.diagnostics.influence(self._state, "rstudent")
+        return diagnostics.influence(self._state, "rstudent")
 
     def cooks_distance(self) -> pl.Series:
         """Each row's influence on all coefficients together."""
-        return results.diagnostics.influence(self._state, "cooks_distance")
+        return diagnostics.influence(self._state, "cooks_distance")
 
     def dfbeta(self) -> pl.DataFrame:
         """About how much each coefficient (a column) would fall if each row were left out."""
-        return results.diagnostics.dfbeta(self._state)
+        return diagnostics.dfbeta(self._state)
 
     def robustness_weights(self) -> pl.Series:
         """The weight, from 0 to 1, that a robust fit gave each row."""
-        return results.diagnostics.robustness_weights(self._state)
+        return diagnostics.robustness_weights(self._state)
 
     def anova(self) -> pl.DataFrame:
         """Test each term as it is added to those before it.
@@ -297,11 +311,11 @@ class Fit(Statistics):
         polars.DataFrame
             `term, df, deviance, statistic, p_value`, where `deviance` is the change.
         """
-        return results.deviance.anova(self._state)
+        return deviance.anova(self._state)
 
     def drop1(self) -> pl.DataFrame:
         """As `anova`, but against all other terms, for each term that no interaction contains."""
-        return results.deviance.drop1(self._state)
+        return deviance.drop1(self._state)
 
     def wald_test(self, *hypotheses: Any, value: Any = None) -> pl.DataFrame:
         """Test hypotheses jointly with the fit's covariance or, given none, each term in turn.
@@ -322,11 +336,11 @@ class Fit(Statistics):
             `term, df, statistic, p_value`. A single restriction also has the `estimate` and
             `std_error` of its left side less its right.
         """
-        return results.wald.wald_test(self._state, hypotheses, value)
+        return wald.wald_test(self._state, hypotheses, value)
 
     def goodness_of_fit(self) -> pl.DataFrame:
         """Chi-square tests of the deviance and Pearson's X²: `test, statistic, df, p_value`."""
-        return results.adequacy.goodness_of_fit(self._state)
+        return adequacy.goodness_of_fit(self._state)
 
     def dispersion_test(self, alternative: Alternative = "greater") -> pl.DataFrame:
         """Test for overdispersion: `test, dispersion, statistic, p_value`.
@@ -340,7 +354,7 @@ class Fit(Statistics):
         alternative
             "less" tests for underdispersion.
         """
-        return results.adequacy.dispersion_test(self._state, alternative)
+        return adequacy.dispersion_test(self._state, alternative)
 
     def zero_test(self, alternative: Alternative = "greater") -> pl.DataFrame:
         """Test for more zeros than the model expects: `observed, expected, statistic, p_value`.
@@ -350,7 +364,7 @@ class Fit(Statistics):
         alternative
             "less" tests for too few.
         """
-        return results.adequacy.zero_test(self._state, alternative)
+        return adequacy.zero_test(self._state, alternative)
 
     def marginal_effects(
         self,
@@ -381,34 +395,34 @@ class Fit(Statistics):
         polars.DataFrame
             The columns of `tidy`, with delta-method errors, and `contrast`.
         """
-        return results.effects.marginal_effects(
-            self._state, variables, Data(data, offset), type, level
-        )
+        return effects.marginal_effects(self._state, variables, Data(data, offset), type, level)
 
     @property
     def plot(self) -> Plots:
         """Call it for an overview of the residuals, or call its methods for single plots."""
-        return results.plots.Plots(self)
+        from glmkit.results.plots import Plots
+
+        return Plots(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, without its training rows, as JSON that `load` reads.
 
         An existing file is replaced only once the new one is complete.
         """
-        results.saving.save(self._state, path)
+        saving.save(self._state, path)
 
     def __str__(self) -> str:
         return str(self.summary())
 
     def __repr__(self) -> str:
         formula = "" if self.formula is None else f"; {self.formula}"
-        return f"<Fit: {results.summary.title(self._state)}{formula}>"
+        return f"<Fit: {summary.title(self._state)}{formula}>"
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
 
     def __reduce__(self) -> tuple[Callable[[str, Encoder], Fit], tuple[str, Encoder]]:
-        return _unpickle, (results.saving.to_json(self._state, None), self._state.encoder)
+        return _unpickle, (saving.to_json(self._state, None), self._state.encoder)
 
     # A fit never changes, and a copy made by pickling would lose its rows.
     def __copy__(self) -> Fit:
@@ -443,7 +457,7 @@ def anova(*fits: Fit) -> pl.DataFrame:
         If the fits have different rows, or are not nested.
     """
     states = _states(fits, "anova()")
-    return fits[0].anova() if len(fits) == 1 else results.comparison.anova(states)
+    return fits[0].anova() if len(fits) == 1 else comparison.anova(states)
 
 
 def compare(*fits: Fit) -> pl.DataFrame:
@@ -460,7 +474,7 @@ def compare(*fits: Fit) -> pl.DataFrame:
         A row for each fit, in the order given: `model, formula, nobs, loglik, aic, bic`, the
         number of parameters `df`, and the distances from the best in `delta_aic, delta_bic`.
     """
-    return results.comparison.compare(_states(fits, "compare()"))
+    return comparison.compare(_states(fits, "compare()"))
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -473,19 +487,19 @@ def load(path: str | os.PathLike[str]) -> Fit:
     GlmError
         If the file is truncated or damaged, is not a saved fit, or comes from a newer release.
     """
-    return _of_state(results.saving.load(path))
+    return _of_state(saving.load(path))
 
 
 def tidy_fits(
     fits: Sequence[Fit], level: float = 0.95, method: Method = None, exponentiate: bool = False
 ) -> tuple[pl.DataFrame, NDArray[np.int64]]:
     """`tidy` of many fits of one model, stacked, and the number of rows that each fit has."""
-    return results.tables.tidy([fit._state for fit in fits], level, method, exponentiate)
+    return tables.tidy([fit._state for fit in fits], level, method, exponentiate)
 
 
 def glance_fits(fits: Sequence[Fit]) -> pl.DataFrame:
     """`glance` of many fits, stacked."""
-    return results.tables.glance([fit._state for fit in fits])
+    return tables.glance([fit._state for fit in fits])
 
 
 def _states(fits: Sequence[object], purpose: str) -> list[State]:
@@ -497,7 +511,7 @@ def _states(fits: Sequence[object], purpose: str) -> list[State]:
 
 # Pickles name this function, so it must stay here.
 def _unpickle(text: str, encoder: Encoder) -> Fit:
-    return _of_state(results.saving.from_json(text, "The pickle", encoder))
+    return _of_state(saving.from_json(text, "The pickle", encoder))
 
 
 def _of_state(state: State) -> Fit:

@@ -135,16 +135,18 @@ def label_rows(ax: Axes, x: Floats, y: Floats, labels: Mapping[int, str]) -> Non
     halo = _matplotlib("patheffects").withStroke(linewidth=2.5, foreground="white")
     leader = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
     taken: list[tuple[float, float]] = []
-    for row in sorted(labels, key=lambda row: -y[row]):
+    for row in sorted(labels, key=lambda row: -abs(y[row] - (bottom + top) / 2)):
         across, up = (x[row] - left) / (right - left), (y[row] - bottom) / (top - bottom)
-        level = min([up] + [other - line for at, other in taken if abs(at - across) < 0.2])
+        level = up
+        while any(abs(at - across) < 0.2 and abs(other - level) < line for at, other in taken):
+            level += -line / 4 if up > 0.5 else line / 4  # toward the middle, so never outside
         taken.append((across, level))
-        side, drop = -1 if across > 0.5 else 1, (up - level) * height
+        side, rise = -1 if across > 0.5 else 1, (level - up) * height
         ax.annotate(
             shortened(labels[row], _LONGEST_LABEL),
             (x[row], y[row]),
-            (side * (12 if drop > 3 else 5), -drop),
-            arrowprops={**leader, "relpos": (side < 0, 0.5)} if drop > 3 else None,
+            (side * (12 if abs(rise) > 3 else 5), rise),
+            arrowprops={**leader, "relpos": (side < 0, 0.5)} if abs(rise) > 3 else None,
             path_effects=[halo],
             in_layout=False,
             textcoords="offset points",
