@@ -9,6 +9,7 @@ from glmkit._fitting import fit_formula
 from glmkit._settings import Options, check_choice
 from glmkit._warnings import warn
 from glmkit.families import Family
+from glmkit.formula import parse
 from glmkit.results import Fit
 from glmkit.sources import design_frame
 
@@ -267,7 +268,7 @@ def model_matrix(
         A Float64 column for each coefficient.
     """
     design, warnings = design_frame(
-        formula, data, check_choice("missing", missing, ("drop", "error"))
+        parse(formula), data, check_choice("missing", missing, ("drop", "error"))
     )
     for warning in warnings:
         warn(warning)

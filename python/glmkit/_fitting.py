@@ -9,6 +9,7 @@ from glmkit._progress import Progress
 from glmkit._settings import Settings, read_settings
 from glmkit._warnings import warn
 from glmkit.errors import DataError, GlmError
+from glmkit.formula import Formula, parse
 from glmkit.results import Description, Fit
 from glmkit.results.description import coefficient_names
 from glmkit.sources import (
@@ -30,8 +31,9 @@ def fit_formula(
     description: Description, formula: str, data: Any, options: Mapping[str, Any]
 ) -> Fit:
     settings = read_settings(description.kind, options)
+    parsed = parse(formula)
     table = open_table(data, settings.engine, settings.batch_rows)
-    recipe = recipe_for(description, formula, table, settings)
+    recipe = recipe_for(description, parsed, table, settings)
     # A start must match the columns, and a row with NaN may take a level with it.
     training = recipe.prepare(table, settings.threads, finds_nan=settings.start is not None)
     check_response(description, training.encoder)
@@ -63,7 +65,7 @@ def fit_arrays(
 
 def recipe_for(
     description: Description,
-    formula: str,
+    formula: Formula,
     table: Table,
     settings: Settings,
     reserved: Sequence[str] = (),

@@ -15,6 +15,7 @@ from glmkit._progress import Progress
 from glmkit._settings import Settings, read_settings
 from glmkit._warnings import warn
 from glmkit.errors import DataWarning, GlmError, GlmWarning
+from glmkit.formula import parse
 from glmkit.results import Description, Fit, glance_fits, tidy_fits
 from glmkit.sources import Groups, Training, open_table
 
@@ -109,9 +110,13 @@ def by_group(
     columns: list[Any] = list(by) if isinstance(by, list | tuple) else [by]
     if not columns or not all(isinstance(each, str | pl.Expr) for each in columns):
         raise GlmError("by must be a column name, a Polars expression, or a list of those.")
-    table = open_table(data)
-    reserved = [each for each in columns if isinstance(each, str)]
-    recipe = recipe_for(description, formula, table, settings, reserved)
+    parsed, table = parse(formula), open_table(data)
+    reserved = [
+        each if isinstance(each, str) else each.meta.output_name()
+        for each in columns
+        if isinstance(each, str) or each.meta.is_column()
+    ]
+    recipe = recipe_for(description, parsed, table, settings, reserved)
     groups = Groups(recipe, table, columns, settings.threads)
     outcomes = _fit_each(description, groups.trainings(), settings)
 

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from glmkit.errors import DataError
+from glmkit.errors import DataError, FormulaError
 from glmkit.formula import InvalidRows, parse
+from glmkit.formula.columns import any_missing
 from tests.formula.helpers import design, learn, sample
 
 FRAME = sample()
@@ -93,6 +94,8 @@ def test_a_constant_boolean_keeps_its_column():
         ([" 1", "2 ", "3"], '" 1"', "strip_chars"),
         (["12%", "7%", "3%"], '"12%"', "strip_chars"),
         (["1", "2", "3"], '"1"', "cast"),
+        (["1", "2 000", "3"], '"2 000"', "separators"),
+        (["1", "\u22122", "3"], '"\u22122"', "signs"),
         ([*map(str, range(20)), "<5"], '"<5"', "strict=False"),
         ([*map(str, range(20_000)), "1,5"], '"', "cast"),
     ],
@@ -123,12 +126,25 @@ def test_doubtful_levels(levels):
     assert all(f'"{level}"' in str(warning) for level in levels)
 
 
+@pytest.mark.parametrize("mark", ["\0", "\u200b", "\ufeff"])
+def test_levels_that_differ_in_an_invisible_mark(mark):
+    (warning,) = learn("~ g", pl.DataFrame({"g": ["a", f"a{mark}", "other"]})).warnings
+    assert ascii(mark)[1:-1] in str(warning)
+
+
+def test_a_file_that_was_read_with_the_wrong_separator():
+    with pytest.raises(FormulaError, match="separator=';'"):
+        learn("y ~ x", pl.read_csv(b"y;x\n1;2\n"))
+
+
 @pytest.mark.parametrize(
     ("values", "cure"),
     [
         (["north", "south", "NA"], 'null_values="NA"'),
         ([f"2024-{month:02}-{day:02}" for month in (1, 2) for day in range(1, 29)], "parse_dates"),
         ([f"{day}/{month}/2024 9:30" for month in (1, 2) for day in range(1, 29)], "parse_dates"),
+        ([f"{day} {month} 2024" for month in ("Jan", "März") for day in range(1, 29)], "dates"),
+        ([f"{month} {day}, 2024" for month in ("May", "Oct.") for day in range(1, 29)], "dates"),
         ([f"{mass / 10} kg" for mass in range(60)], "amounts"),
         ([f"({loss},000)" for loss in range(60)], "amounts"),
     ],
@@ -167,7 +183,7 @@ def test_missing_rows_are_those_with_null_or_nan_in_a_used_column():
         },
         strict=False,
     )
-    missing = parse("y ~ log(x) + g").bind(frame.schema).missing()
+    missing = any_missing({"y": "number", "x": "number", "g": "text"})
     assert frame.select(missing).to_series().to_list() == [True, True, True, False, False]
 
 
@@ -254,3 +270,9 @@ def test_division_by_a_constant_is_exact_for_any_frame():
         pl.DataFrame({"other": [1, 2, 3]}).with_columns(x=49.0),
     ):
         assert design("~ floor(x/49)", frame)["floor(x/49)"].min() == 1
+
+
+def test_too_many_columns_of_bases_are_refused_before_any_row_is_read():
+    formula = parse("y ~ " + " + ".join(f"bs(x + {shift}, 200)" for shift in range(60)))
+    with pytest.raises(FormulaError, match="limit of 10000 columns"):
+        formula.bind({"y": pl.Float64(), "x": pl.Float64()})

@@ -79,6 +79,27 @@ def test_numbers_as_categories_are_a_factor():
     actual = fit("poisson", frame, "firm")
     assert_close(coefficients(actual), coefficients(fit("poisson", DATA, "factor(firm)")))
     assert_close(actual.predict(DATA), actual.predict(frame))
+    assert_close(fit("poisson", DATA, "factor(firm)").predict(frame), actual.predict(frame))
+
+
+@pytest.mark.parametrize("option", ["weights", "freq_weights", "offset", "cluster"])
+def test_a_pandas_series_in_another_order_is_refused(option):
+    frame = DATA.to_pandas()
+    ordered = frame.sort_values("x")
+    with pytest.raises(gk.DataError, match=f"{option} has the data's index in another order"):
+        fit("gaussian", ordered, **{option: frame["w"]})
+    expected = fit("gaussian", frame, **{option: "w"})
+    assert_equal_fits(fit("gaussian", ordered, **{option: ordered["w"]}), expected)
+
+
+def test_a_name_in_another_unicode_form_is_spelt_out():
+    with pytest.raises(gk.FormulaError, match=r"which is 'gro\\u0308"):
+        fit("poisson", DATA.rename({"x": "gro\u0308ße"}), "größe")
+
+
+def test_the_data_before_the_formula():
+    with pytest.raises(gk.FormulaError, match="It comes first"):
+        gk.glm(DATA, "count ~ x")
 
 
 def test_unused_columns_are_never_read():

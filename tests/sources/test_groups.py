@@ -91,8 +91,9 @@ def test_groups_that_come_in_blocks(blocks):
         assert_close(actual.residuals(), expected.residuals())
 
 
-def test_a_dot_leaves_out_the_keys():
-    assert list(fit_groups("poisson", DATA["count", "x", "store"], ".")[0].coef())[1:] == ["x"]
+@pytest.mark.parametrize("by", ["store", pl.col("store")], ids=["name", "expression"])
+def test_a_dot_leaves_out_the_keys(by):
+    assert list(fit_groups("poisson", DATA["count", "x", "store"], ".", by)[0].coef())[1:] == ["x"]
 
 
 @pytest.mark.parametrize("terms", ["x", "scale(x)"])

@@ -179,6 +179,17 @@ def test_an_option_is_a_name_an_expression_or_an_array(option, form):
     )
 
 
+@pytest.mark.parametrize("exposure", [0.0, -1.0])
+@pytest.mark.parametrize(
+    "options", [{"terms": "x + offset(log(exposure))"}, {"offset": pl.col("exposure").log()}]
+)
+def test_new_rows_need_a_finite_offset(exposure, options):
+    model = fit("poisson", DATA, **options)
+    new = with_values(with_values(DATA, "exposure", [2, 7], exposure), "x", [2], None)
+    with pytest.raises(gk.DataError, match=r"exposure.* 1 row, which is row 7\b"):
+        model.predict(new)
+
+
 def test_the_offset_option_adds_to_the_formulas():
     both = fit("poisson", DATA, "x + offset(z)", offset="log_exposure")
     assert_equal_fits(both, fit("poisson", DATA, "x + offset(z + log_exposure)"))

@@ -14,6 +14,7 @@ from glmkit.formula.columns import (
     column_kind,
     in_rows,
     read_column,
+    require_finite,
     suggestion,
 )
 from glmkit.formula.design import DesignSpec, Term
@@ -41,5 +42,6 @@ __all__ = [
     "in_rows",
     "parse",
     "read_column",
+    "require_finite",
     "suggestion",
 ]

@@ -1,5 +1,6 @@
 """The data's columns: what kind of values they hold, and how to read them as numbers."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -140,4 +141,11 @@ def suggestion(name: str, names: Iterable[str]) -> str:
 
     folded = {other.casefold(): other for other in names}
     close = difflib.get_close_matches(name[:200].casefold(), folded, n=1)
-    return f" Did you mean `{folded[close[0]]}`?" if close else ""
+    if not close:
+        return ""
+    meant = folded[close[0]]
+    if meant != name and unicodedata.normalize("NFKC", meant) == unicodedata.normalize(
+        "NFKC", name
+    ):
+        return f" Did you mean `{meant}`, which is {meant!a} and not {name!a}?"
+    return f" Did you mean `{meant}`?"

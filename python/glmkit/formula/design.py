@@ -104,10 +104,7 @@ class DesignSpec:
             widths = tuple(map(len, parts))
             label, width = ":".join(labels), math.prod(widths)
             if len(names) + width > MAX_COLUMNS:
-                raise DataError(
-                    f"With the {width} columns of {mention(label)}, the design passes the limit of "
-                    f"{MAX_COLUMNS} columns. Leave out some terms, or merge rare levels."
-                )
+                raise DataError(too_wide(label, width))
             columns = range(len(names), len(names) + width)
             sources = tuple(dict.fromkeys(name for x in labels for name in variables[x].sources))
             terms.append(Term(label, columns, labels, sources, contrasts, widths))
@@ -169,6 +166,13 @@ class DesignSpec:
             else:
                 factor = _combine(np.multiply, arrays) if arrays else None
                 yield "coded", cells, np.append(-1, block.columns), factor
+
+
+def too_wide(label: str, width: int) -> str:
+    return (
+        f"With the {width} columns of {mention(label)}, the design passes the limit of "
+        f"{MAX_COLUMNS} columns. Leave out some terms, or merge rare levels."
+    )
 
 
 def _combine(operation: np.ufunc, arrays: Sequence[Numbers]) -> Numbers:

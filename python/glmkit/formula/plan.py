@@ -1,5 +1,7 @@
 """A formula, and what it means for a given schema."""
 
+import math
+import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
@@ -8,10 +10,12 @@ import polars as pl
 
 from glmkit.errors import DataWarning, FormulaError
 from glmkit.formula.arguments import NAMED_CONSTANTS
-from glmkit.formula.columns import Kind, any_missing, column_kind, mention, suggestion
+from glmkit.formula.columns import Kind, column_kind, mention, suggestion
 from glmkit.formula.compiler import Compiler
+from glmkit.formula.design import too_wide
 from glmkit.formula.learning import Learner, Scan, run_learners
 from glmkit.formula.levels import Levels, learn_levels, learn_outcomes, listing
+from glmkit.formula.limits import MAX_COLUMNS
 from glmkit.formula.parser import parse_sides
 from glmkit.formula.response import response_nodes
 from glmkit.formula.spec import Spec
@@ -26,7 +30,10 @@ _CACHED = 128
 def parse(text: str) -> "Formula":
     """Read a formula. A `FormulaError` shows where it goes wrong."""
     if not isinstance(text, str):
-        raise FormulaError(f'The formula must be text such as "y ~ x", not {type(text).__name__}.')
+        raise FormulaError(
+            f'The formula must be text such as "y ~ x", not {type(text).__name__}. It comes '
+            "first, and the data second; for matrices, use glmkit.arrays."
+        )
     return _parse(text)
 
 
@@ -119,6 +126,8 @@ class Formula:
                 hint = suggestion(name, schema) or f" Its columns are {listing(schema)}."
                 if meant:
                     hint = f" Did you mean {quote_name(meant[0])}, with the backticks?"
+                elif len(schema) == 1 and (found := re.search("[;\t|]", next(iter(schema)))):
+                    hint += f" If it came from a CSV file, read that with separator={found[0]!r}."
                 raise node.error(f"The data has no column `{name}`.{hint}")
 
 
@@ -173,10 +182,6 @@ class Plan:
         self.is_plain = len(self._outcomes) < 2 and all(
             value.source is not None and value.arrange is None for value in values.values()
         )
-
-    def missing(self) -> pl.Expr:
-        """Whether a row has a null or NaN in a column that the formula uses."""
-        return any_missing(self._outline.kinds)
 
     def no_trials(self) -> pl.Expr | None:
         """For a `cbind` response, whether a row has neither successes nor failures."""
@@ -262,6 +267,13 @@ class Plan:
 
 def _structure(expansion: Expansion, values: Mapping[str, Value]) -> Structure:
     terms = tuple(tuple(node.text for node in term) for term in expansion.terms)
+    # Bases are slow to learn and to write out, so their width is checked before any row is read.
+    columns = int(expansion.intercept)
+    for term in terms:
+        width = math.prod(len(values[label].expressions) for label in term)
+        columns += width
+        if columns > MAX_COLUMNS:
+            raise FormulaError(too_wide(":".join(term), width))
     omits = contrasts(terms, expansion.intercept, lambda label: values[label].is_factor)
     offsets = tuple(node.text for node in expansion.offsets)
     return Structure(expansion.intercept, terms, tuple(omits), offsets)

@@ -1,6 +1,7 @@
 """Everything needed to turn any rows into a model's columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -237,8 +238,13 @@ class Spec:
         kind, levels, _ = self.sources[name]
         if series.null_count() == len(series):
             return pl.Series(dtype=_EMPTY_TYPES[kind]).extend_constant(None, len(series))
-        if kind == "text" and series.dtype.is_integer() and levels and all(map(_is_whole, levels)):
-            return series.cast(pl.String)  # Such levels come from a pandas categorical of numbers.
+        # A pandas categorical of integers arrives as an Enum, and still matches those integers.
+        dtype = series.dtype
+        if levels and kind == "text" and dtype.is_integer() and _are_integers(levels):
+            return series.cast(pl.String)
+        categories = dtype.categories if isinstance(dtype, pl.Enum) else None
+        if levels and kind == "number" and categories is not None and _are_integers(categories):
+            return series.cast(pl.String).cast(pl.Int128)
         if column_kind(name, series.dtype) != kind:
             raise DataError(
                 f"Column `{name}` has type {series.dtype}, but held {kind} values when the model "
@@ -263,8 +269,8 @@ def _read(frame: pl.DataFrame, variables: Sequence[Variable]) -> dict[str, Evalu
     return {x.label: x.read(series) for x, series in zip(variables, columns, strict=True)}
 
 
-def _is_whole(text: str) -> bool:
-    return text.removeprefix("-").isdecimal()
+def _are_integers(texts: Iterable[str]) -> bool:
+    return all(re.fullmatch("-?[0-9]{1,20}", text) for text in texts)
 
 
 def _check_unseen(unseen: str) -> None:

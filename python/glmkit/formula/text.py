@@ -16,13 +16,16 @@ _NUMBER = (
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", *".-?"])
 # With this many distinct numbers, a few stray words such as "<5" don't make a column a factor.
 _MANY_NUMBERS = 10
-# Dates, times and amounts with a unit, such as 2024-01-31, 1/31/2024 9:30, 12 kg and (1,200).
+# Dates, times and amounts, such as 2024-01-31, 1/31/2024 9:30, 31 Jan 2024, 12 kg and (1,200).
 _MEASUREMENT = (
     r"[0-9]{1,4}([-/.])\w{1,3}\1[0-9]{1,4}(?:[T ].*)?|[0-9]{1,2}:[0-9]{2}.*"
+    r"|(?:\w+, )?(?:[0-9]{1,2}\w{0,2}\.? [^\W\d]+|[^\W\d]+\.? [0-9]{1,2}\w{0,2})[.,]? [0-9]{4}.*"
     r"|(?:[A-Z]{3} |[(<>~'])?[-+\u2212]?[$€£¥]?\d[\d.,'\s]*[^\d\s]{0,6}"
 )
 # A few doses or dates make an ordinary factor.
 _MANY_MEASUREMENTS = 50
+# Spaces, control characters and marks of no width.
+_INVISIBLE = r"[\s\x00-\x1f\xad\u200b-\u200f\u2060\ufeff]"
 
 
 def misread_numbers(name: str, values: Collection[str]) -> DataError | None:
@@ -50,9 +53,14 @@ def misread_numbers(name: str, values: Collection[str]) -> DataError | None:
             f'{column}.str.replace_all(",", "").cast(pl.Float64)',
         ),
         (r"^\s|\s$", f"Use {column}.str.strip_chars().cast(pl.Float64)"),
+        (
+            r"[0-9]['\s][0-9]+$|\..*\.|\u2212",
+            f"Mend its separators and signs with {column}.str.replace_all, and cast it to numbers",
+        ),
     ):
         findings += [(number, cure) for number in numbers if re.search(pattern, number)][:1]
-    findings = findings or [(numbers[0], f"Use {column}.cast(pl.Float64)")]
+    # The value that made it text may be in a row that was dropped, such as a line of units.
+    findings = findings or [(numbers[0], f"Use {column}.cast(pl.Float64, strict=False)")]
     examples = " and ".join(dict.fromkeys(_literal(example) for example, _ in findings))
     return DataError(
         f"Column `{name}` looks like numbers that were read as text: it holds {examples}. "
@@ -90,8 +98,9 @@ def doubtful_text(name: str, values: Collection[str]) -> list[DataWarning]:
 def doubtful_levels(label: str, levels: Collection[str]) -> list[DataWarning]:
     """Warnings of levels that are empty, or differ only in case, spaces or Unicode form."""
     groups: defaultdict[str, list[str]] = defaultdict(list)
+    invisible = re.compile(_INVISIBLE)
     for level in levels:
-        groups["".join(unicodedata.normalize("NFKC", level).casefold().split())].append(level)
+        groups[invisible.sub("", unicodedata.normalize("NFKC", level).casefold())].append(level)
     warnings = []
     if "" in groups:
         warnings.append(

@@ -12,7 +12,7 @@ from glmkit.sources.convert import to_series
 from glmkit.sources.expressions import describe
 from glmkit.sources.options import Additions, check_length, option_of
 from glmkit.sources.partitions import Partitions
-from glmkit.sources.tables import UNREAD, ForeignTable, Schema, Table, add_columns, unique_names
+from glmkit.sources.tables import UNREAD, PandasTable, Schema, Table, add_columns, unique_names
 
 T = TypeVar("T")
 
@@ -33,8 +33,7 @@ class DaskTable(Table):
 
     def collect(self, columns: Sequence[str], additions: Additions) -> pl.DataFrame:
         (frame,) = _compute([self._select(columns)])
-        table = ForeignTable(frame.columns, [values for _, values in frame.items()])
-        return table.collect(list(frame.columns), additions)
+        return PandasTable(frame).collect(list(frame.columns), additions)
 
     def read(self, columns: Sequence[str], additions: Additions) -> Partitions:
         frame = self._select(columns)

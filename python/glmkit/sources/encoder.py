@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from glmkit.errors import DataError, GlmError
-from glmkit.formula import Spec, column, read_column
+from glmkit.formula import InvalidRows, Spec, column, require_finite
 from glmkit.sources import expressions
-from glmkit.sources.masking import missing_rows
+from glmkit.sources.masking import missing_in_option
 from glmkit.sources.matrices import Matrices
 from glmkit.sources.opening import open_table
 from glmkit.sources.options import Additions, resolve
@@ -96,6 +96,7 @@ class FormulaEncoder(Encoder):
         if offset is None and self._offset_was_array:
             raise DataError(_ARRAY_OFFSET)
         table = open_table(data)
+        table.check_order(offset=offset, weights=weights)
         names = table.schema(())
         additions: Additions = {}
         given = {"offset": self._offset if offset is None else offset, "trials": weights}
@@ -108,10 +109,16 @@ class FormulaEncoder(Encoder):
         frame = table.collect([name for name in dict.fromkeys(wanted) if name in names], additions)
 
         values = {option: each.numbers(frame) for option, each in options.items()}
-        masks = [missing_rows(read_column(frame, each.name)) for each in options.values()]
+        masks = [missing_in_option(frame, each) for each in options.values()]
         missing = [mask for mask in masks if mask is not None]
         keep = ~np.logical_or.reduce(missing) if missing else None
-        encoded = self.spec.encode_new(frame, unseen=unseen, keep=keep)
+        try:
+            encoded = self.spec.encode_new(frame, unseen=unseen, keep=keep)
+            for option, each in values.items():
+                in_use = each if encoded.kept is None else np.where(encoded.kept, each, 0)
+                require_finite(in_use, options[option].label)
+        except InvalidRows as error:
+            raise DataError(str(error)) from None
         used: dict[str, Numbers] = {
             option: each if encoded.kept is None else each[encoded.kept]
             for option, each in values.items()

@@ -28,8 +28,7 @@ class Fingerprint(NamedTuple):
         )
         hashes = np.ones(used, dtype=np.uint64)
         for values in (response, weights * trials, frequencies):
-            # Adding 0.0 turns -0.0 into 0.0.
-            hashes = scramble(hashes ^ (values + 0.0).view(np.uint64))
+            hashes = _mix(hashes, values)
         return Fingerprint(
             rows.height,
             used,
@@ -57,8 +56,8 @@ class Fingerprint(NamedTuple):
         return same_numbers and self[1:4] == other[1:4]
 
 
-def scramble(bits: Numbers) -> Numbers:
-    """A hash of each 64-bit value."""
+def _mix(hashes: Numbers, values: Numbers) -> Numbers:
+    mixed: Numbers = hashes ^ (values + 0.0).view(np.uint64)  # Adding 0.0 turns -0.0 into 0.0.
     for _ in range(2):
-        bits = (bits ^ (bits >> np.uint64(32))) * _ODD
-    return bits
+        mixed = (mixed ^ (mixed >> np.uint64(32))) * _ODD
+    return mixed

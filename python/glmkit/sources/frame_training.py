@@ -103,6 +103,7 @@ class FrameTraining(Training):
 
     def with_clusters(self, cluster: Any) -> Training:
         old = self._selection
+        old.table.check_order(cluster=cluster)
         additions = dict(old.additions)
         ways = resolve_clusters(cluster, old.table.schema(()), additions)
         columns = list(dict.fromkeys([*old.columns, *(n for way in ways for n in way.inputs)]))

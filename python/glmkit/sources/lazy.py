@@ -16,7 +16,7 @@ from glmkit.sources.tables import Schema, Table, add_columns, polars_errors
 T = TypeVar("T")
 
 UNREADABLE = "The data can't be read"
-BATCH_BYTES = 32 * 2**20
+BATCH_BYTES = 8 * 2**20
 MOST_COLLECTED_BYTES = 2 * 2**30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

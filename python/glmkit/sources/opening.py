@@ -9,7 +9,7 @@ from glmkit.errors import DataError, GlmError
 from glmkit.sources.convert import is_instance
 from glmkit.sources.dask import DaskTable
 from glmkit.sources.lazy import LazyTable
-from glmkit.sources.tables import ForeignTable, PolarsTable, Table, polars_errors
+from glmkit.sources.tables import ForeignTable, PandasTable, PolarsTable, Table, polars_errors
 
 
 def open_table(data: Any, engine: str = "auto", batch_rows: int | None = None) -> Table:
@@ -35,7 +35,7 @@ def _in_memory(data: Any) -> Table:
     if isinstance(data, pl.DataFrame):
         return PolarsTable(data)
     if is_instance(data, "pandas", "DataFrame"):
-        return ForeignTable(data.columns, [values for _, values in data.items()])
+        return PandasTable(data)
     if is_instance(data, "pyarrow", "Table", "RecordBatch"):
         return ForeignTable(data.schema.names, data.columns)
     if isinstance(data, Mapping):

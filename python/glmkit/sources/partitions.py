@@ -11,7 +11,6 @@ import polars as pl
 
 from glmkit.errors import DataError
 from glmkit.formula import read_column
-from glmkit.sources.fingerprint import scramble
 from glmkit.sources.rows import Numbers
 
 T = TypeVar("T")
@@ -74,7 +73,8 @@ def _checksums(frame: pl.DataFrame) -> dict[_Columns, int]:
             # An even number of sign bits adds up to nothing, so they are counted too.
             sums[name,] = int(bits.sum()) + int(np.count_nonzero(bits.view(np.int64) < 0))
             rows += bits
-    sums[tuple(frame.columns)] = int(scramble(rows).sum())
+    rows ^= rows >> np.uint64(32)  # A whole number's low bits are zero, and so is their square.
+    sums[tuple(frame.columns)] = int(rows @ rows)
     return sums
 
 

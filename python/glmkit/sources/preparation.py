@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from glmkit.errors import DataError, FormulaError, GlmWarning
-from glmkit.formula import InvalidRows, Plan, Spec, parse
+from glmkit.errors import DataError, GlmWarning
+from glmkit.formula import Formula, InvalidRows, Plan, Spec
 from glmkit.sources.clusters import learn_clusters
 from glmkit.sources.encoder import FormulaEncoder
 from glmkit.sources.frame_training import FrameTraining, RowEncoder
@@ -63,7 +63,7 @@ class Recipe(NamedTuple):
 
 
 def make_recipe(
-    formula: str,
+    formula: Formula,
     table: Table,
     *,
     parts: int = 1,
@@ -76,13 +76,7 @@ def make_recipe(
     reserved: Sequence[str] = (),
 ) -> Recipe:
     """A `.` in the formula leaves out the `reserved` columns, and those that the options name."""
-    if not isinstance(formula, str):
-        raise FormulaError(
-            f'The formula must be text such as "y ~ x", not {type(formula).__name__}. It comes '
-            "first, and the data second; for matrices, use glmkit.arrays."
-        )
-    parsed = parse(formula)
-    schema = table.schema(None if parsed.has_dot else parsed.names)
+    schema = table.schema(None if formula.has_dot else formula.names)
     additions: Additions = {}
     options = RowOptions(
         None if weights is None else resolve("weights", weights, schema, additions),
@@ -91,8 +85,12 @@ def make_recipe(
         () if cluster is None else resolve_clusters(cluster, schema, additions),
     )
     given = options.given()
+    if given:
+        table.check_order(
+            weights=weights, freq_weights=freq_weights, offset=offset, cluster=cluster
+        )
     reserved = (*reserved, *[option.name for option in given if option.name in schema])
-    plan = parsed.bind(schema, parts=parts, reserved=reserved, response=response)
+    plan = formula.bind(schema, parts=parts, reserved=reserved, response=response)
     columns = [*plan.columns, *[name for option in given for name in option.inputs]]
     return Recipe(
         plan,
@@ -105,7 +103,7 @@ def make_recipe(
 
 
 def design_frame(
-    formula: str, data: Any, missing: str
+    formula: Formula, data: Any, missing: str
 ) -> tuple[pl.DataFrame, Sequence[GlmWarning]]:
     """The design written out, and the warnings about the data."""
     table = open_table(data)

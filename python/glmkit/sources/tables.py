@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from glmkit.errors import DataError
-from glmkit.sources.convert import to_series
-from glmkit.sources.options import Additions, check_length, option_of
+from glmkit.sources.convert import is_instance, to_series
+from glmkit.sources.options import Additions, check_length, cluster_ways, option_of
 from glmkit.sources.partitions import Partitions
 
 Schema: TypeAlias = Mapping[str, pl.DataType]
@@ -34,6 +34,9 @@ class Table(ABC):
     def read(self, columns: Sequence[str], additions: Additions) -> pl.DataFrame | Partitions:
         """As `collect`, but a batch at a time where the data calls for that."""
         return self.collect(columns, additions)
+
+    def check_order(self, **options: Any) -> None:  # noqa: B027
+        """Refuse options whose values are labelled as the rows are, but in another order."""
 
     def whole(self) -> pl.DataFrame:
         """Every column that can be read."""
@@ -61,7 +64,7 @@ class PolarsTable(Table):
 
 
 class ForeignTable(Table):
-    """A pandas frame, an Arrow table or a dict of arrays."""
+    """Columns from outside Polars, each converted when it is first wanted."""
 
     def __init__(self, names: Sequence[Any], columns: Sequence[Any]) -> None:
         self._columns = dict(zip(unique_names(names), columns, strict=True))
@@ -98,6 +101,28 @@ class ForeignTable(Table):
         if name not in self._converted:
             self._converted[name] = to_series(name, self._columns[name], f"Column {name!r}")
         return self._converted[name]
+
+
+class PandasTable(ForeignTable):
+    def __init__(self, frame: Any) -> None:
+        super().__init__(frame.columns, [values for _, values in frame.items()])
+        self._index = frame.index
+
+    def check_order(self, **options: Any) -> None:
+        # pandas would match these by label, and R by position.
+        for option, value in options.items():
+            for each in (
+                cluster_ways(value) if option == "cluster" and value is not None else [value]
+            ):
+                if is_instance(each, "pandas", "Series") and _is_reordered(each.index, self._index):
+                    raise DataError(
+                        f"{option} has the data's index in another order. Match it by label with "
+                        ".reindex(data.index), or by position with .to_numpy()."
+                    )
+
+
+def _is_reordered(index: Any, other: Any) -> bool:
+    return len(index) == len(other) and not index.equals(other) and bool(index.isin(other).all())
 
 
 def unique_names(names: Sequence[Any]) -> list[str]:
