@@ -9,6 +9,8 @@ mod defects;
 mod in_memory;
 mod survey;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod workspace;
 
 use std::sync::Arc;
