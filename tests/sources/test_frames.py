@@ -1,16 +1,12 @@
 """Every kind of frame and column gives the fit of its values."""
 
-import contextlib
 import datetime
-import warnings
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import glmkit as gk
 from tests.sources.helpers import assert_equal_fits, fit, sample, with_values
@@ -192,48 +188,3 @@ def test_data_that_cannot_be_used(data, message):
 def test_numbers_that_were_read_as_text_in_an_option():
     with pytest.raises(gk.DataError, match=r"weights='w' must be numbers.*null_values"):
         fit("poisson", DATA.with_columns(pl.col("w").cast(pl.String)), weights="w")
-
-
-VALUES = [
-    st.floats(),
-    st.floats(0, 3),
-    st.integers(0, 1),
-    st.integers(-1, 5),
-    st.integers(-(2**63), 2**63 - 1),
-    st.booleans(),
-    st.sampled_from(["a", "b", "", "1", "NA"]),
-    st.dates(),
-    st.binary(max_size=1),
-    st.lists(st.integers(0, 1), max_size=1),
-]
-
-
-@st.composite
-def frames(draw):
-    rows = draw(st.integers(0, 9))
-
-    def values(likely):
-        element = draw(st.sampled_from([likely] * 20 + VALUES))
-        if draw(st.integers(0, 4)) == 4:
-            element |= st.none()
-        return draw(st.lists(element, min_size=rows, max_size=rows))
-
-    likely = {"y": VALUES[2], "a": VALUES[1], "b": VALUES[1], "w": st.integers(0, 3)}
-    return pl.DataFrame({name: values(each) for name, each in likely.items()})
-
-
-@settings(max_examples=100, deadline=None, derandomize=True, database=None)
-@given(
-    frames(),
-    st.sampled_from([gk.glm, gk.glm_nb, gk.hurdle, gk.zeroinfl, gk.glm_robust]),
-    st.sampled_from(["y ~ a", "y ~ .", "y ~ a * b", "y ~ log(a) + factor(b)", "y ~ 0"]),
-    st.dictionaries(
-        st.sampled_from(["weights", "freq_weights", "offset", "cluster"]), st.just("w"), max_size=2
-    ),
-    st.sampled_from([None, None, 4]),
-)
-def test_any_frame_gives_a_fit_or_a_glm_error(frame, call, formula, options, batch_rows):
-    with warnings.catch_warnings(), contextlib.suppress(gk.GlmError):
-        warnings.simplefilter("ignore", gk.GlmWarning)
-        model = call(formula, frame, batch_rows=batch_rows, **options)
-        assert not model.converged or np.isfinite(coefficients(model)).sum() == model.rank

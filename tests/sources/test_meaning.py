@@ -115,6 +115,8 @@ def test_missing_values_can_be_an_error(value):
         ("poisson", "w", -1.0, {"weights": "w"}),
         ("poisson", "w", math.inf, {"weights": "w"}),
         ("negbin", "w", -2.0, {"freq_weights": "w"}),
+        ("poisson", "w", -1e9, {"freq_weights": "w", "terms": "scale(x) + g"}),
+        ("poisson", "w", math.inf, {"freq_weights": "w", "terms": "ns(x, df = 3) + g"}),
         ("poisson", "count", -1.0, {}),
         ("negbin", "count", -1.0, {}),
         ("hurdle", "inflated", 1.5, {}),

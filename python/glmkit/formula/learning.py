@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
+import numpy as np
 import polars as pl
 
 from glmkit.errors import DataError
@@ -111,6 +112,12 @@ def _summarise(
     summaries = []
     for query, (series,) in zip(queries, evaluate(batch, [q.value for q in queries]), strict=True):
         try:
+            if weights is not None:
+                refuse_rows(
+                    ~np.isfinite(weights) | (weights < 0),
+                    f"The frequency weight `{frequencies}` is negative or infinite",
+                    "Correct it, or set it to 0 to leave those rows out.",
+                )
             require_defined(series, query.label)
             summaries.append(query.summarise(series, weights))
         except InvalidRows as error:
