@@ -17,22 +17,16 @@ from glmkit.formula.columns import (
     require_finite,
     suggestion,
 )
-from glmkit.formula.design import DesignSpec, Term
-from glmkit.formula.learning import Scan
+from glmkit.formula.design import Term
 from glmkit.formula.plan import Formula, Plan, parse
-from glmkit.formula.response import ResponseSpec
-from glmkit.formula.spec import Encoded, Source, Spec
+from glmkit.formula.spec import Source, Spec
 
 __all__ = [
     "NATIVE_TYPES",
-    "DesignSpec",
-    "Encoded",
     "Formula",
     "InvalidRows",
     "Kind",
     "Plan",
-    "ResponseSpec",
-    "Scan",
     "Source",
     "Spec",
     "Term",

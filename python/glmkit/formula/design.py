@@ -137,7 +137,8 @@ class DesignSpec:
             if len(term.variables) > 1:
                 pieces += self._interaction(term, values)
             elif not isinstance(value, Codes):
-                pieces += [("dense", start + index, array) for index, array in enumerate(value)]
+                for position, array in enumerate(value, start):
+                    pieces.append(("dense", position, array))
             elif term.contrasts[0] and self._variables[label].levels is BOOLEAN_LEVELS:
                 pieces.append(("dense", start, value.codes))
             else:

@@ -97,6 +97,7 @@ class Spec:
         self.columns = tuple(outline.kinds)
         self.warnings = tuple(warnings)
         self.parts = tuple(DesignSpec(part, variables) for part in outline.parts)
+        self._parts_are_alike = outline.parts[1:] == outline.parts[:1]
         self.response = None
         self._predictors = self._all = [variables[label] for label in outline.predictors()]
         if outline.left is not None:
@@ -225,8 +226,13 @@ class Spec:
         return Spec.from_dict, (self.to_dict(),)
 
     def _assemble(self, rows: int, values: Mapping[str, Evaluated]) -> Encoded:
-        designs = [part.pieces(values) for part in self.parts]
-        return Encoded(rows, designs, [part.offset(values) for part in self.parts])
+        designs, offsets = [], []
+        for part in self.parts[:1] if self._parts_are_alike else self.parts:
+            designs.append(part.pieces(values))
+            offsets.append(part.offset(values))
+        if self._parts_are_alike:
+            return Encoded(rows, designs * 2, offsets * 2)
+        return Encoded(rows, designs, offsets)
 
     def _source(self, frame: pl.DataFrame, name: str) -> pl.Series:
         if name not in frame:

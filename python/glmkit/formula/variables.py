@@ -72,8 +72,9 @@ class Variable(NamedTuple):
             return Codes(columns[0].to_numpy().view(np.uint8), np.arange(2))
         if self.levels is not None:
             return self.levels.encode(columns[0])
+        if self.value.source is not None:
+            return [columns[0].to_numpy()]
         arrays = [series.to_numpy() for series in columns]
-        if self.value.source is None:
-            for array in arrays:
-                require_finite(array, self.label)
+        for array in arrays:
+            require_finite(array, self.label)
         return arrays

@@ -47,7 +47,7 @@ class RowEncoder(NamedTuple):
             weights=None if weights is None else weights.numbers(used),
             frequencies=None if frequencies is None else frequencies.numbers(used),
             trials=encoded.trials,
-            clusters=[way.codes(used) for way in self.clusters],
+            clusters=[way.codes(used) for way in self.clusters] if self.clusters else (),
             kept=mask.kept,
             frame=frame,
         )
@@ -68,7 +68,8 @@ class FrameTraining(Training):
         self.encoder = encoder
         self.warnings = encoder.spec.warnings
         self.in_memory = selection.selected is not None
-        self.cluster_names = tuple([way.column.title for way in clusters])
+        if clusters:
+            self.cluster_names = tuple(way.column.title for way in clusters)
         self._selection = selection
         self._encode = RowEncoder(encoder.spec, selection.row_filter.options, clusters)
         self._threads = threads

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from glmkit.errors import DataError
 from glmkit.formula import in_rows, read_column
-from glmkit.sources.options import OptionColumn, RowOptions
+from glmkit.sources.options import NO_OPTIONS, OptionColumn, RowOptions
 
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -115,6 +115,8 @@ class RowFilter(NamedTuple):
         for name in self.columns:
             if (mask := missing_rows(read_column(frame, name), self.finds_nan)) is not None:
                 missing[f"column {name!r}"] = mask
+        if not missing and self.options is NO_OPTIONS and self.no_trials is None:
+            return _all_rows(frame.height)
         for option in self.options.given():
             if (mask := missing_in_option(frame, option)) is not None:
                 missing[option.label] = mask

@@ -53,6 +53,9 @@ class RowOptions(NamedTuple):
         return [*filter(None, (self.weights, self.frequencies, self.offset)), *self.clusters]
 
 
+NO_OPTIONS = RowOptions()
+
+
 def resolve(option: str, value: Any, names: Collection[str], additions: Additions) -> OptionColumn:
     """Find an option's column among the data's `names`, or put it among the `additions`."""
     if isinstance(value, str):

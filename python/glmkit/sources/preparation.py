@@ -13,7 +13,7 @@ from glmkit.sources.encoder import FormulaEncoder
 from glmkit.sources.frame_training import FrameTraining, RowEncoder
 from glmkit.sources.masking import RowFilter
 from glmkit.sources.opening import open_table
-from glmkit.sources.options import Additions, RowOptions, resolve, resolve_clusters
+from glmkit.sources.options import NO_OPTIONS, Additions, RowOptions, resolve, resolve_clusters
 from glmkit.sources.selection import Selection
 from glmkit.sources.tables import PolarsTable, Table
 
@@ -48,11 +48,12 @@ class Recipe(NamedTuple):
 
     def train(self, selection: Selection, threads: int | None) -> FrameTraining:
         spec = self.learn(selection)
+        ways = self.options.clusters
         offset_was_array = self.options.offset is not None and self.offset is None
         return FrameTraining(
             selection,
             FormulaEncoder(spec, self.offset, offset_was_array),
-            tuple([learn_clusters(selection, way) for way in self.options.clusters]),
+            tuple(learn_clusters(selection, way) for way in ways) if ways else (),
             threads,
             None if selection.row_filter.finds_nan else partial(self._retrain, selection, threads),
         )
@@ -78,24 +79,23 @@ def make_recipe(
     """A `.` in the formula leaves out the `reserved` columns, and those that the options name."""
     schema = table.schema(None if formula.has_dot else formula.names)
     additions: Additions = {}
-    options = RowOptions(
-        None if weights is None else resolve("weights", weights, schema, additions),
-        None if freq_weights is None else resolve("freq_weights", freq_weights, schema, additions),
-        None if offset is None else resolve("offset", offset, schema, additions),
-        () if cluster is None else resolve_clusters(cluster, schema, additions),
-    )
-    given = options.given()
-    if given:
-        table.check_order(
-            weights=weights, freq_weights=freq_weights, offset=offset, cluster=cluster
+    options, inputs = NO_OPTIONS, []
+    if not (weights is freq_weights is offset is cluster is None):
+        named = {"weights": weights, "freq_weights": freq_weights, "offset": offset}
+        table.check_order(**named, cluster=cluster)
+        weights_column, frequencies_column, offset_column = (
+            None if value is None else resolve(option, value, schema, additions)
+            for option, value in named.items()
         )
-    reserved = (*reserved, *[option.name for option in given if option.name in schema])
+        clusters = () if cluster is None else resolve_clusters(cluster, schema, additions)
+        options = RowOptions(weights_column, frequencies_column, offset_column, clusters)
+        reserved = (*reserved, *(each.name for each in options.given() if each.name in schema))
+        inputs = [name for each in options.given() for name in each.inputs]
     plan = formula.bind(schema, parts=parts, reserved=reserved, response=response)
-    columns = [*plan.columns, *[name for option in given for name in option.inputs]]
     return Recipe(
         plan,
         options,
-        list(dict.fromkeys(columns)),
+        list(dict.fromkeys([*plan.columns, *inputs]) if inputs else plan.columns),
         additions,
         offset if isinstance(offset, str | pl.Expr) else None,
         missing,
