@@ -32,6 +32,10 @@
 //! The `serde` feature makes a [`Fit`] serialisable, and `lapack` routes large factorisations
 //! through `ndarray-linalg`.
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;
+
 mod design;
 mod error;
 pub mod family;

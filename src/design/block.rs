@@ -25,6 +25,19 @@ impl Layer {
         let rows = self.rows.start..self.rows.end.min(BLOCK);
         rows.map(|row| (row, self.indices[row] as usize, self.values[row]))
     }
+
+    /// Calls `each` with every entry, in a loop that spares a plain factor its values.
+    #[inline(always)]
+    pub(crate) fn for_each(&self, mut each: impl FnMut(usize, usize, f64)) {
+        if !self.unit {
+            return self.entries().for_each(|(row, index, value)| each(row, index, value));
+        }
+        let (groups, rest) = self.indices[..self.rows.end].as_chunks::<4>();
+        for (group, indices) in groups.iter().enumerate().take(BLOCK / 4) {
+            (0..4).for_each(|offset| each(4 * group + offset, indices[offset] as usize, 1.0));
+        }
+        (4 * groups.len()..).zip(rest).for_each(|(row, &index)| each(row, index as usize, 1.0));
+    }
 }
 
 /// Vectors and matrices that meet a block are indexed by parameter. Those that it adds to, and
@@ -200,7 +213,7 @@ impl Block {
         self.gathered.extend(self.indices.iter().map(|&index| vector[index]));
         combine(self.length, self.lanes(), &self.gathered, total);
         for layer in self.layers() {
-            layer.entries().for_each(|(row, index, value)| total[row] += vector[index] * value);
+            layer.for_each(|row, index, value| total[row] += vector[index] * value);
         }
     }
 
@@ -210,7 +223,7 @@ impl Block {
             totals[index] += dot(&lane[..self.length], &values[..self.length]);
         }
         for layer in self.layers() {
-            layer.entries().for_each(|(row, index, value)| totals[index] += values[row] * value);
+            layer.for_each(|row, index, value| totals[index] += values[row] * value);
         }
     }
 

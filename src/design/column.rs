@@ -117,7 +117,7 @@ fn copy_converted<From: Copy, To>(
     let rows = start..start + target.len();
     if let Some(values) = values.as_slice() {
         let (values, later) = values[start..].split_at(target.len());
-        prefetch(&later[..later.len().min(values.len())]);
+        prefetch(later);
         vectorized(
             #[inline(always)]
             move || target.iter_mut().zip(values).for_each(|(to, from)| *to = convert(*from)),

@@ -108,13 +108,6 @@ impl Family for Poisson {
     }
     #[inline]
     fn saturated_log_density(&self, response: f64) -> Option<f64> {
-        static SMALL: OnceLock<[f64; 256]> = OnceLock::new();
-        let small =
-            SMALL.get_or_init(|| std::array::from_fn(|count| saturated_poisson(count as f64)));
-        let count = response as u8;
-        if f64::from(count) == response {
-            return Some(small[usize::from(count)]);
-        }
         Support::Counts.contains(response).then(|| saturated_poisson(response))
     }
 }

@@ -4,12 +4,15 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 
 use crate::error::Result;
 
 const MOST_THREADS: usize = 512;
+/// How long a thread waits awake. Waking one can take as long as a pass over thousands of rows.
+const PATIENCE: Duration = Duration::from_micros(300);
 
 /// Called often on the caller's thread, with the passes made so far. An error stops the work.
 pub(crate) type Poll<'a> = &'a dyn Fn(f64) -> Result<()>;
@@ -72,12 +75,23 @@ impl<'a> Context<'a> {
         };
         // The caller works too: it is awake already, and only it can see Ctrl-C.
         match (threads > 1).then(|| pool(threads - 1)).flatten() {
-            Some(pool) => pool.in_place_scope(|scope| {
-                for _ in 1..threads {
-                    scope.spawn(|_| queue.serve(&work, &|| queue.stopped.load(Relaxed)));
-                }
-                queue.serve(&work, &poll);
-            }),
+            Some(pool) => {
+                let helping = AtomicUsize::new(threads - 1);
+                pool.in_place_scope(|scope| {
+                    for _ in 1..threads {
+                        scope.spawn(|_| {
+                            queue.serve(&work, &|| queue.stopped.load(Relaxed));
+                            linger();
+                            helping.fetch_sub(1, Relaxed);
+                        });
+                    }
+                    queue.serve(&work, &poll);
+                    let deadline = Instant::now() + PATIENCE;
+                    while helping.load(Relaxed) > 0 && Instant::now() < deadline {
+                        std::thread::yield_now();
+                    }
+                });
+            }
             None => queue.serve(&work, &poll),
         }
         failure.take().map_or(Ok(()), Err)
@@ -162,6 +176,25 @@ fn cores() -> usize {
         CORES.store(std::thread::available_parallelism().map_or(1, usize::from), Relaxed);
     }
     CORES.load(Relaxed)
+}
+
+/// Keeps the calling worker awake after its job, because the next pass is probably near.
+fn linger() {
+    thread_local! {
+        static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
+    }
+    rayon::spawn(|| {
+        // A worker that is in this loop already only stays longer.
+        if DEADLINE.replace(Some(Instant::now() + PATIENCE)).is_some() {
+            return;
+        }
+        while DEADLINE.get().is_some_and(|deadline| Instant::now() < deadline) {
+            if rayon::yield_now() != Some(Yield::Executed) {
+                std::thread::yield_now();
+            }
+        }
+        DEADLINE.set(None);
+    });
 }
 
 /// A pool of at least this many threads, or `None` if the system won't start them.

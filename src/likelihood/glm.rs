@@ -1,9 +1,11 @@
 //! A family with a link, and Firth's adjustment of its score.
 
+use std::sync::OnceLock;
+
 use super::{Rows, Terms};
 use crate::design::COUNT;
 use crate::family::{Family, Kind, SharedFamily};
-use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, sum};
+use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, sum, table_place};
 use crate::link::{Identity, Inverse, InverseSquared, Jets, Link, Log, Logit, SharedLink};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,12 +125,12 @@ fn binomial(length: usize, response: &Lane, sides: &[Jets; 2], results: [&mut La
 }
 
 fn poisson(length: usize, response: &Lane, ln_means: &Jets, results: [&mut Lane; 4]) {
-    map_rows!(length, results, |row, _| {
+    ln_counts(length, response, results[0]);
+    map_rows!(length, results, |row, [ln_unit, ..]| {
         // In terms of μ/y the deviance keeps its digits however large the counts are.
         let (ln_mean, y) = (ln_means.get(row), response[row]);
-        let unit = if y > 0.0 { y } else { 1.0 };
-        let ln_ratio = ln_mean.value - ln(unit);
-        let mean = unit * exp(ln_ratio);
+        let ln_ratio = ln_mean.value - ln_unit;
+        let mean = if y > 0.0 { y } else { 1.0 } * exp(ln_ratio);
         let residual = if y > 0.0 { -y * exp_m1(ln_ratio) } else { -mean };
         let expected = mean * ln_mean.first * ln_mean.first;
         [
@@ -137,5 +139,24 @@ fn poisson(length: usize, response: &Lane, ln_means: &Jets, results: [&mut Lane;
             expected,
             expected - residual * ln_mean.second,
         ]
-    },);
+    });
+}
+
+/// `ln y`, or 0 where `y` is. Small counts take it from a table, with the same bits.
+fn ln_counts(length: usize, response: &Lane, logarithms: &mut Lane) {
+    static TABLE: OnceLock<[(f64, f64); 256]> = OnceLock::new();
+    let table =
+        TABLE.get_or_init(|| std::array::from_fn(|count| (count as f64, ln(count.max(1) as f64))));
+    let tabulated = response[..length].iter().zip(logarithms.iter_mut()).all(|(&y, logarithm)| {
+        let count;
+        (count, *logarithm) = table[table_place(y) % table.len()];
+        count.to_bits() == y.to_bits()
+    });
+    if !tabulated {
+        map_rows!(length, [logarithms], |row, _| [ln(if response[row] > 0.0 {
+            response[row]
+        } else {
+            1.0
+        })]);
+    }
 }

@@ -8,6 +8,7 @@ use super::{
     Cauchit, Cloglog, Identity, Inverse, InverseSquared, Jet, Link, Log, Logit, Probit, Sqrt,
 };
 use crate::error::{Error, Result};
+use crate::family::Support;
 use crate::kernel::{Lane, map_rows};
 
 /// A [`Jet`] for each row of a block.
@@ -82,11 +83,27 @@ impl<L: Link> BlockLink for L {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct SharedLink(Arc<dyn BlockLink>);
+pub(crate) struct SharedLink(Arc<Described<dyn BlockLink>>);
+
+/// A link, with what solvers ask of it at every step.
+#[derive(Debug)]
+struct Described<L: ?Sized> {
+    /// The predictors at means of minus infinity, 0, 1 and infinity, or at the nearest it takes.
+    ends: [f64; 4],
+    is_unitless: bool,
+    link: L,
+}
 
 impl SharedLink {
     pub(crate) fn new(link: impl Link) -> Self {
-        Self(Arc::new(link))
+        let (lowest, highest) = link.mean_range();
+        let ends = [f64::NEG_INFINITY, 0.0, 1.0, f64::INFINITY]
+            .map(|mean| link.predictor(mean.max(lowest).min(highest)));
+        Self(Arc::new(Described {
+            ends,
+            is_unitless: link.predictor(0.0) == f64::NEG_INFINITY,
+            link,
+        }))
     }
 
     pub(crate) fn built_in() -> [Self; 9] {
@@ -113,7 +130,7 @@ impl SharedLink {
     }
 
     fn identity(&self) -> TypeId {
-        (&*self.0 as &dyn Any).type_id()
+        (&self.0.link as &dyn Any).type_id()
     }
 
     pub(crate) fn is<L: Link>(&self) -> bool {
@@ -123,7 +140,7 @@ impl SharedLink {
     /// Whether the predictor is free of the response's units, as a log or a logit is. A step of 1
     /// then means the same in every fit, and a mean of zero lies infinitely far away.
     pub(crate) fn is_unitless(&self) -> bool {
-        self.predictor(0.0) == f64::NEG_INFINITY
+        self.0.is_unitless
     }
 
     /// The means in `range` that the link takes.
@@ -132,10 +149,11 @@ impl SharedLink {
         (range.0.max(own.0), range.1.min(own.1))
     }
 
-    /// The predictors whose means lie in `range`, if that isn't all of them.
-    pub(crate) fn bounds(&self, range: (f64, f64)) -> Option<(f64, f64)> {
-        let range = self.restrict(range);
-        let ends = (self.predictor(range.0), self.predictor(range.1));
+    /// The predictors whose means suit `support`, if that isn't all of them.
+    pub(crate) fn bounds(&self, support: Support) -> Option<(f64, f64)> {
+        let ([lowest, zero, one, highest], (lower, upper)) = (self.0.ends, support.mean_range());
+        let ends =
+            (if lower == 0.0 { zero } else { lowest }, if upper == 1.0 { one } else { highest });
         // The inverse link sends both infinities to zero.
         let bounded = (ends.0.is_finite() || ends.1.is_finite()) && ends.0 != ends.1;
         bounded.then_some((ends.0.min(ends.1), ends.0.max(ends.1)))
@@ -145,7 +163,7 @@ impl SharedLink {
 impl Deref for SharedLink {
     type Target = dyn BlockLink;
     fn deref(&self) -> &Self::Target {
-        &*self.0
+        &self.0.link
     }
 }
 

@@ -1,7 +1,7 @@
 //! The search among a zero-inflated likelihood's maxima, and its limit of no inflation.
 
 use super::count::{climb, poisson_limit};
-use super::search::Search;
+use super::search::{FEW_ROWS, Search, spread};
 use super::solution::Solution;
 use crate::design::{COUNT, SHAPE, ZERO};
 use crate::error::Result;
@@ -14,8 +14,6 @@ use crate::solve::{Limits, Objective, Problem};
 const NO_INFLATION: f64 = 1e-16;
 /// A zero part whose predictor is known this well in every row has no rival maximum.
 const WELL_KNOWN: f64 = 0.6;
-/// Up to this many rows, chance alone often makes further maxima.
-const FEW_ROWS: usize = 500;
 const SCATTERED_STARTS: usize = 40;
 
 /// The best of `found`, of the maxima that other starts reach, and of the plain model.
@@ -128,9 +126,7 @@ fn scattered(
         .within(ZERO, &objective.free)
         .iter()
         .filter(|&&index| intercept.is_none_or(|found| found.index != index));
-    // Multiples of irrational numbers spread evenly over the directions.
-    let coordinate =
-        |place: usize| 2.0 * ((start + 1) as f64 * (2.0 + place as f64).powf(0.637)).fract() - 1.0;
+    let coordinate = |place: usize| spread(start, place);
     let norm =
         (0..slopes.clone().count()).map(|place| coordinate(place).powi(2)).sum::<f64>().sqrt();
     let steepness = [5.0, 15.0, 45.0][start % 3];

@@ -38,21 +38,21 @@ impl CrossProducts {
         for (position, layer) in left.layers().iter().enumerate() {
             if symmetric {
                 self.diagonal.resize(size, 0.0);
-                layer.entries().for_each(|(row, index, value)| {
-                    self.diagonal[index] += weights[row] * value * value
-                });
+                let diagonal = self.diagonal.as_mut_slice();
+                layer.for_each(|row, index, value| diagonal[index] += weights[row] * value * value);
             }
             for other in &right.layers()[if symmetric { position + 1 } else { 0 }..] {
-                let shared = layer.rows.start.max(other.rows.start)
-                    ..layer.rows.end.min(other.rows.end).min(BLOCK);
-                let place =
-                    |row: usize| layer.indices[row] as usize * size + other.indices[row] as usize;
                 if layer.unit && other.unit {
-                    shared.for_each(|row| entries[place(row)] += weights[row]);
-                } else {
-                    shared.for_each(|row| {
-                        entries[place(row)] += weights[row] * layer.values[row] * other.values[row]
+                    layer.for_each(|row, index, _| {
+                        entries[index * size + other.indices[row] as usize] += weights[row]
                     });
+                    continue;
+                }
+                for row in layer.rows.start.max(other.rows.start)
+                    ..layer.rows.end.min(other.rows.end).min(BLOCK)
+                {
+                    let place = layer.indices[row] as usize * size + other.indices[row] as usize;
+                    entries[place] += weights[row] * layer.values[row] * other.values[row];
                 }
             }
         }

@@ -104,18 +104,31 @@ impl Source for InMemory<'_> {
         Ok(total.unwrap_or_else(|| Sums::new(pass)))
     }
 
-    fn sample(&self, stride: usize) -> Option<Vec<Data<'_>>> {
+    fn sample(&self, stride: usize, context: &Context<'_>) -> Result<Option<Vec<Data<'_>>>> {
         // Short runs meet every level of sorted rows, and whole cache lines are cheap to gather.
         const RUN: usize = 32;
-        let runs = |data: &Data<'_>| -> Vec<_> {
+        /// The values that repay a thread for gathering them.
+        const SHARE: usize = 1 << 17;
+        let run = |index: usize| {
             // The golden ratio keeps the runs out of step with any period in the rows.
-            let jitter = |index: usize| (index as f64 * 0.618_033_988_749_895).fract();
-            let start =
-                |index: usize| RUN * (index * stride + (jitter(index) * stride as f64) as usize);
-            (0..data.rows() / (RUN * stride))
-                .map(|index| start(index)..start(index) + RUN)
-                .collect()
+            let jitter = (index as f64 * 0.618_033_988_749_895).fract() * stride as f64;
+            let start = RUN * (index * stride + jitter as usize);
+            start..start + RUN
         };
-        Some(self.0.iter().map(|data| data.select(&runs(data))).collect())
+        let mut shares = Vec::new();
+        for &data in &self.0 {
+            let (runs, (dense, other)) = (data.rows() / (RUN * stride), data.entries());
+            let count = 1 << (runs * RUN * (dense + other) / SHARE).clamp(1, 8).ilog2();
+            shares.extend(
+                (0..count).map(|share| (data, share * runs / count..(share + 1) * runs / count)),
+            );
+        }
+        let gather = |index: usize, _: &dyn Fn() -> bool| {
+            let (data, runs) = shares[index].clone();
+            data.select(&runs.map(run).collect::<Vec<_>>())
+        };
+        let mut batches = Vec::new();
+        context.fold_in_order(shares.len(), gather, |batch| batches.push(batch))?;
+        Ok(Some(batches))
     }
 }

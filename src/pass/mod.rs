@@ -33,8 +33,8 @@ pub(crate) trait Source {
     fn sums(&self, pass: &Pass, context: &Context<'_>) -> Result<Sums>;
 
     /// About one row in `stride`, spread over all of them, if they can be had cheaply.
-    fn sample(&self, _stride: usize) -> Option<Vec<Data<'_>>> {
-        None
+    fn sample(&self, _stride: usize, _context: &Context<'_>) -> Result<Option<Vec<Data<'_>>>> {
+        Ok(None)
     }
 }
 

@@ -109,7 +109,7 @@ pub(super) fn newton(
         let one_curvature_would_do = size * rate * rate * moves_weights <= enough;
         let affordable = if one_curvature_would_do { cost } else { cost + 1.0 + 0.5 * cost };
         let keeps = reuses
-            && rate < 0.5
+            && rate < if fresh { 0.1 } else { 0.5 }
             && (more_passes > 0.0 || limits.tolerance >= NOISE)
             && more_passes <= affordable;
         let Some(advance) = line_search(objective, &point, &step, slope, !keeps)? else {

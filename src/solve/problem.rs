@@ -94,9 +94,9 @@ impl<'a> Problem<'a> {
         Ok(self.source.sums(pass, self.context)?.finish())
     }
 
-    /// About one row in `stride`, if that is cheaper than it is worth.
-    pub(super) fn sample(&self, stride: usize) -> Option<Vec<Data<'a>>> {
-        if self.intercept_only { None } else { self.source.sample(stride) }
+    /// About one row in `stride`, if they can be had cheaply.
+    pub(super) fn sample(&self, stride: usize) -> Result<Option<Vec<Data<'a>>>> {
+        if self.intercept_only { Ok(None) } else { self.source.sample(stride, self.context) }
     }
 
     /// The most that any one parameter of `vector` adds to a linear predictor.
@@ -126,7 +126,7 @@ impl<'a> Problem<'a> {
         let (dense, other, size) = (dense as f64, other as f64, self.basis.size() as f64);
         let factoring = size.powi(3) / (self.share * self.survey.rows as f64);
         1.0 + (dense * dense + other * (4.0 * dense + 15.0 * other) + factoring)
-            / (150.0 + 14.0 * dense + 50.0 * other)
+            / (300.0 + 25.0 * dense + 50.0 * other)
     }
 }
 

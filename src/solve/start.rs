@@ -53,14 +53,15 @@ impl Start {
         target: &Likelihood,
         frees_shape: bool,
     ) -> Result<Self> {
-        // The sample's error in standard errors is √stride, which two Newton steps remove.
+        // The sample's own error is √stride standard errors in each parameter, and its curvature
+        // must be close enough for two or three steps to remove that.
         let (rows, size) = (problem.survey.rows, problem.basis.size());
-        let stride = (rows / (40 * size).max(2000)).min(if rows < 1 << 21 { 16 } else { 32 });
+        let stride = (rows / (4000 * size)).clamp(8, 32).min(rows / (40 * size).max(2000));
         let suitable = stride >= 5
             && target.has_maximum()
             && target.is_unitless()
             && target.bounds().is_none();
-        let Some(batches) = suitable.then(|| problem.sample(stride)).flatten() else {
+        let Some(batches) = suitable.then(|| problem.sample(stride)).transpose()?.flatten() else {
             return Self::cold(problem, seeds, target, false);
         };
         let source = InMemory(batches.iter().collect());

@@ -1,5 +1,7 @@
 //! The regularised incomplete gamma and beta functions.
 
+use std::sync::OnceLock;
+
 use super::{LN_2_PI, normal_cdf, normal_density, stirling_remainder};
 
 /// The probabilities below and above a point. The smaller has full relative accuracy.
@@ -24,7 +26,12 @@ const MOST_TERMS: u32 = 20_000_000;
 
 /// `ln(yʸ e⁻ʸ / y!)`: a Poisson's log-probability of its own mean.
 pub(crate) fn saturated_poisson(y: f64) -> f64 {
-    if y > 0.0 { -0.5 * (LN_2_PI + y.ln()) - stirling_remainder(y) } else { 0.0 }
+    static SMALL: OnceLock<[f64; 256]> = OnceLock::new();
+    let direct =
+        |y: f64| if y > 0.0 { -0.5 * (LN_2_PI + y.ln()) - stirling_remainder(y) } else { 0.0 };
+    let (small, count) =
+        (SMALL.get_or_init(|| std::array::from_fn(|count| direct(count as f64))), y as u8);
+    if f64::from(count) == y { small[usize::from(count)] } else { direct(y) }
 }
 
 /// `ln(meanʸ e⁻ᵐᵉᵃⁿ / y!)`, without cancellation where both are huge.
