@@ -10,8 +10,13 @@ from benches.speed.workloads import WORKLOADS
 
 
 def import_text() -> str:
-    milliseconds = 1e3 * machine.import_seconds()
-    return f"`import glmkit` adds {milliseconds:.0f} ms to importing NumPy and Polars."
+    bare, whole = (
+        1e3 * machine.import_seconds(f"import glmkit{use}") for use in ("", "; glmkit.glm")
+    )
+    return (
+        f"`import glmkit` adds {bare:.0f} ms to importing NumPy and Polars. Most of the package "
+        f"loads on first use, which brings the total to {whole:.0f} ms."
+    )
 
 
 SECTIONS: dict[str, Callable[[], str]] = {

@@ -31,10 +31,10 @@ def measure_limits() -> Limits:
     return Limits(vector.nbytes / reading, 2 * len(matrix) ** 3 / multiplying)
 
 
-def import_seconds() -> float:
+def import_seconds(statement: str) -> float:
     code = (
         "import numpy, polars, time; start = time.perf_counter(); "
-        "import glmkit; print(time.perf_counter() - start)"
+        f"{statement}; print(time.perf_counter() - start)"
     )
     return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
 

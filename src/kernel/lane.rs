@@ -67,7 +67,6 @@ macro_rules! map_rows {
 pub(crate) use map_rows;
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "only loops over constant ranges always unroll")]
 pub(crate) fn map_inlined<const N: usize>(
     length: usize,
     lanes: [&mut Lane; N],
@@ -82,6 +81,7 @@ pub(crate) fn map_inlined<const N: usize>(
                 let start = strip * STRIP;
                 for offset in 0..STRIP {
                     let mut present = [0.0; N];
+                    // Iterators here might not unroll, and the loop would then stay scalar.
                     for lane in 0..N {
                         present[lane] = lanes[lane][start + offset];
                     }

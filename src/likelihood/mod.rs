@@ -114,7 +114,7 @@ impl Likelihood {
     pub(crate) fn bounds(&self) -> Option<(usize, (f64, f64))> {
         [COUNT, ZERO].into_iter().find_map(|part| {
             let (link, support) = self.link(part)?;
-            Some((part, link.bounds(support)?))
+            Some((part, link.bounds(support.mean_range())?))
         })
     }
 

@@ -83,7 +83,7 @@ impl Seed {
 
         // The penalty starts at a margin inside the bounds, which narrows as the penalty grows.
         let everywhere = (f64::NEG_INFINITY, f64::INFINITY);
-        let (lower, upper) = self.glm.link.bounds(support).unwrap_or(everywhere);
+        let (lower, upper) = self.glm.link.bounds(support.mean_range()).unwrap_or(everywhere);
         let center = self.glm.link.predictor(typical);
         let margin = (center - lower).min(upper - center) / (2.0 + penalty.sqrt());
         let (floor, ceiling) =

@@ -8,7 +8,6 @@ use super::{
     Cauchit, Cloglog, Identity, Inverse, InverseSquared, Jet, Link, Log, Logit, Probit, Sqrt,
 };
 use crate::error::{Error, Result};
-use crate::family::Support;
 use crate::kernel::{Lane, map_rows};
 
 /// A [`Jet`] for each row of a block.
@@ -149,9 +148,9 @@ impl SharedLink {
         (range.0.max(own.0), range.1.min(own.1))
     }
 
-    /// The predictors whose means suit `support`, if that isn't all of them.
-    pub(crate) fn bounds(&self, support: Support) -> Option<(f64, f64)> {
-        let ([lowest, zero, one, highest], (lower, upper)) = (self.0.ends, support.mean_range());
+    /// The predictors whose means lie in a support's range, if that isn't all of them.
+    pub(crate) fn bounds(&self, (lower, upper): (f64, f64)) -> Option<(f64, f64)> {
+        let [lowest, zero, one, highest] = self.0.ends;
         let ends =
             (if lower == 0.0 { zero } else { lowest }, if upper == 1.0 { one } else { highest });
         // The inverse link sends both infinities to zero.

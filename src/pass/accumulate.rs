@@ -162,9 +162,8 @@ fn square_scores(chunk: &Chunk<'_>, workspace: &mut Workspace, leverage_power: i
         }
     }
     for &((first, second), _) in &chunk.products {
-        map_rows!(rows.length, [&mut terms.curvature[pair(first, second)]], |row, _| [factors
-            [row]
-            * terms.score[first][row]
-            * terms.score[second][row]],);
+        let (left, right, products) =
+            (&terms.score[first], &terms.score[second], &mut terms.curvature[pair(first, second)]);
+        map_rows!(rows.length, [products], |row, _| [factors[row] * left[row] * right[row]]);
     }
 }

@@ -194,7 +194,11 @@ fn line_search(
             return if creeps { lengthen(objective, from, step, advance) } else { Ok(advance) }
                 .map(Some);
         }
-        length *= (0.5 * promised / (promised - gain)).max(0.1).min(0.5);
+        length *= if promised > gain {
+            (0.5 * promised / (promised - gain)).clamp(0.1, 0.5)
+        } else {
+            0.1
+        };
     }
     Ok(None)
 }
