@@ -247,7 +247,7 @@ impl Block {
             for (row, index, value) in other.layers().iter().flat_map(Layer::entries) {
                 inner[row] += entries.get(index).map_or(0.0, |entry| entry * value);
             }
-            map_rows!(self.length, [&mut *total], |row, [sum]| [sum + lane[row] * inner[row]],);
+            map_rows!(self.length, [&mut *total], |row, [sum]| [sum + lane[row] * inner[row]]);
         }
         for (at, index, value) in self.layers().iter().flat_map(Layer::entries) {
             if index < matrix.nrows() {

@@ -33,7 +33,7 @@ impl<F: Family> BlockFamily for F {
                 mean.second * precision - ratio * ratio * self.variance_slope(mean.value);
             let deviance = self.unit_deviance(response[row], mean.value);
             [-0.5 * deviance, residual * ratio, expected, expected - residual * ratio_slope]
-        },);
+        });
     }
 
     fn saturated_sum(&self, response: &[f64], weights: &[f64]) -> f64 {

@@ -133,7 +133,7 @@ mod tests {
                 let x = |row| argument((block * BLOCK + row) as f64 / (20 * BLOCK) as f64 - 1.0);
                 let mut lane = Lane::default();
                 (0..BLOCK).for_each(|row| lane[row] = x(row));
-                map_rows!(BLOCK, [&mut lane], |_, [x]| [ours(x)],);
+                map_rows!(BLOCK, [&mut lane], |_, [x]| [ours(x)]);
                 for row in 0..BLOCK {
                     let expected = truth(x(row));
                     let error = (lane[row] - expected).abs();

@@ -109,7 +109,7 @@ impl CountLikelihood {
                 curvature * inner.first * inner.first - slope * inner.second,
                 cross * inner.first,
             ]
-        },);
+        });
     }
 }
 
@@ -150,7 +150,7 @@ pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
         return map_rows!(rows.length, [value, slope, curvature], |row, [constant, ..]| {
             let [value, slope, curvature] = poisson(rows.response[row], ln_means[row]);
             [value + constant, slope, curvature]
-        },);
+        });
     };
     let (theta, ln_theta) = (shape.theta, shape.theta.ln());
     map_rows!(rows.length, terms.count_lanes(), |row, gamma| {
@@ -158,5 +158,5 @@ pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
             negative_binomial(rows.response[row], ln_means[row] - ln_theta, theta),
             gamma,
         )
-    },);
+    });
 }

@@ -81,7 +81,7 @@ impl GlmLikelihood {
         map_rows!(rows.length, [pearson], |row, _| {
             let square = score[row] * score[row];
             [if square > 0.0 { square / expected[row] } else { 0.0 }]
-        },);
+        });
     }
 
     /// Adds `½ h μ''/μ'` to the score, where the leverage `h` comes from the row's form.
@@ -97,13 +97,13 @@ impl GlmLikelihood {
             let (mean, leverage) = (means.get(row), information * rows.form[row]);
             let bend = if mean.first != 0.0 { mean.second / mean.first } else { 0.0 };
             [score + 0.5 * leverage * bend, information * (1.0 + added_trials * leverage)]
-        },);
+        });
     }
 }
 
 fn binomial(length: usize, response: &Lane, sides: &[Jets; 2], results: [&mut Lane; 4]) {
     let [value, score, expected, observed] = results;
-    map_rows!(length, [&mut *value], |row, _| [response[row] * (1.0 - response[row])],);
+    map_rows!(length, [&mut *value], |row, _| [response[row] * (1.0 - response[row])]);
     let has_shares = sum(&value[..length]) != 0.0;
 
     map_rows!(length, [&mut *value, score, expected, observed], |row, _| {
@@ -114,13 +114,13 @@ fn binomial(length: usize, response: &Lane, sides: &[Jets; 2], results: [&mut La
             -yes.first * no.first,
             -(y * yes.second + (1.0 - y) * no.second),
         ]
-    },);
+    });
     if has_shares {
         map_rows!(length, [value], |row, [value]| {
             let y = response[row];
             let saturated = y * ln(y) + (1.0 - y) * ln(1.0 - y);
             [if y > 0.0 && y < 1.0 { value - saturated } else { value }]
-        },);
+        });
     }
 }
 

@@ -43,7 +43,7 @@ impl Rows {
             if column.is_some() {
                 let mut factors = Lane::default();
                 read(column, 1.0, &mut factors);
-                map_rows!(length, [lane], |row, [value]| [value * factors[row]],);
+                map_rows!(length, [lane], |row, [value]| [value * factors[row]]);
             }
         };
         self.length = length;
@@ -67,7 +67,7 @@ impl Rows {
             map_rows!(self.length, [lane], |row, [value]| {
                 let weight = self.total_weight[row];
                 [if weight > 0.0 { weight * value } else { 0.0 }]
-            },);
+            });
         }
     }
 }

@@ -71,7 +71,7 @@ impl Seed {
             let guess = shrink * y + shift;
             let valid = guess > lowest && guess < highest && !(excludes_zero && guess == 0.0);
             [y, if valid { guess } else { typical }]
-        },);
+        });
         self.glm.link.apply(rows.length, target);
         self.glm.derivatives(
             rows.length,
@@ -99,6 +99,6 @@ impl Seed {
                 weight * (residual + penalty * excess),
                 weight * (1.0 + if excess == 0.0 { 0.0 } else { penalty }),
             ]
-        },);
+        });
     }
 }

@@ -15,7 +15,7 @@ const LN_TINY_MEAN: f64 = -18.0;
 pub(super) fn hurdle(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
     truncated_counts(rows, terms);
     let mut positive = Lane::default();
-    map_rows!(rows.length, [&mut positive], |row, _| [f64::from(rows.response[row] > 0.0)],);
+    map_rows!(rows.length, [&mut positive], |row, _| [f64::from(rows.response[row] > 0.0)]);
     add_binary(link, rows, &positive, terms);
 }
 
@@ -27,7 +27,7 @@ fn add_binary(link: &SharedLink, rows: &Rows, events: &Lane, terms: &mut Terms) 
         let (yes, no, share) = (jets[0].get(row), jets[1].get(row), events[row]);
         let mix = |yes: f64, no: f64| share * yes + (1.0 - share) * no;
         [value + mix(yes.value, no.value), mix(yes.first, no.first), -mix(yes.second, no.second)]
-    },);
+    });
 }
 
 /// The derivatives of `ln P(y) − ln(1 − P(0))`, from those of `ln P(y)` and `ln P(0)`.
@@ -58,7 +58,7 @@ fn truncated_counts(rows: &Rows, terms: &mut Terms) {
             let (y, ln_odds) = (rows.response[row], ln_means[row] - ln_theta);
             let count = with_gamma_terms(negative_binomial(y, ln_odds, theta), gamma);
             truncate(y, count, negative_binomial(0.0, ln_odds, theta))
-        },);
+        });
     } else {
         let [value, slope, _, curvature, ..] = terms.count_lanes();
         map_rows!(length, [value, slope, curvature], |row, [constant, ..]| {
@@ -67,7 +67,7 @@ fn truncated_counts(rows: &Rows, terms: &mut Terms) {
             let (y, ln_mean) = (rows.response[row], ln_means[row]);
             let result = truncate(y, widen(poisson(y, ln_mean)), widen(poisson(0.0, ln_mean)));
             [result[0] + constant, result[1], result[3]]
-        },);
+        });
     }
 
     let tiny = LN_TINY_MEAN + ln_theta.min(0.0);
@@ -124,7 +124,7 @@ pub(super) fn inflated(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
         let (spread, gap) = (excess * count, yes.first - no.first);
         let curvature = -(excess * yes.second + count * no.second) - spread * gap * gap;
         [value, excess * yes.first + count * no.first, curvature, count, spread, gap]
-    },);
+    });
     if rows.shape.is_some() {
         let lanes = [shape_slope, mean_shape, zero_shape, shapes];
         map_rows!(rows.length, lanes, |row, [slope, cross, _, curvature]| {
@@ -135,12 +135,12 @@ pub(super) fn inflated(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
                 spread * gap[row],
                 kept * curvature - spread * slope,
             ]
-        },);
+        });
     }
     map_rows!(rows.length, [mean_slope, means, mean_zero], |row, [slope, curvature, _]| {
         let (kept, spread) = (kept[row], spread[row] * slope);
         [kept * slope, kept * curvature - spread * slope, spread * gap[row]]
-    },);
+    });
 }
 
 /// The E-step at the anchors, and then the weighted likelihoods that the M-steps maximise.
@@ -158,11 +158,11 @@ pub(super) fn completed(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
         let ln_count = terms.jets[1].value[row] + ln_zero;
         let [excess, count, _] = posterior(rows.response[row], terms.jets[0].value[row], ln_count);
         [excess, count]
-    },);
+    });
 
     counts(rows, &rows.predictors[COUNT], terms);
     for lane in terms.count_lanes() {
-        map_rows!(rows.length, [lane], |row, [value]| [kept[row] * value],);
+        map_rows!(rows.length, [lane], |row, [value]| [kept[row] * value]);
     }
     add_binary(link, rows, &excess, terms);
 }

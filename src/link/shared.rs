@@ -30,7 +30,7 @@ impl Jets {
         map_rows!(length, lanes, |row, _| {
             let jet = jet(row);
             [jet.value, jet.first, jet.second]
-        },);
+        });
     }
 }
 
@@ -46,7 +46,7 @@ pub(crate) trait BlockLink: Link + Any {
 
 impl<L: Link> BlockLink for L {
     fn apply(&self, length: usize, values: &mut Lane) {
-        map_rows!(length, [values], |_, [mean]| [self.predictor(mean)],);
+        map_rows!(length, [values], |_, [mean]| [self.predictor(mean)]);
     }
 
     fn means(&self, length: usize, predictors: &Lane, means: &mut Jets) {
@@ -77,7 +77,7 @@ impl<L: Link> BlockLink for L {
         map_rows!(length, lanes, |row, _| {
             let (yes, no) = (self.ln_mean(predictors[row]), self.ln_complement(predictors[row]));
             [yes.value, yes.first, yes.second, no.value, no.first, no.second]
-        },);
+        });
     }
 }
 

@@ -59,6 +59,10 @@ pub(super) fn explore<'a>(
         *shape = shape.min(2.0);
         candidates.push(climb(objective, start, None, limits)?);
     }
+    // A start is how a user asks for a finite maximum, rather than a limit that is higher.
+    if search.was_given_start() && found.is_regular() {
+        candidates.retain(|rival| rival.as_ref().is_some_and(Solution::is_regular));
+    }
     let best = found.or_better(candidates);
 
     // Only an intercept can take every row's inflation to zero.

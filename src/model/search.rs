@@ -62,13 +62,17 @@ impl<'a> Search<'a> {
         Ok(Self { objective, start, given, flat })
     }
 
+    pub(super) fn was_given_start(&self) -> bool {
+        self.given.is_some()
+    }
+
     /// Calls `solve` with one start after another, until one converges.
     pub(super) fn run(
         &mut self,
         solve: impl Fn(&Objective<'a>, Vec<f64>, Option<Curvature>) -> Result<Option<Solution<'a>>>,
     ) -> Result<Solution<'a>> {
         let mut best = None;
-        if let Some(given) = self.given.take() {
+        if let Some(given) = self.given.clone() {
             match solve(&self.objective, given, None)? {
                 // A far start can end on a plateau, which only another start tells from a limit.
                 Some(found) if found.is_regular() => return Ok(found),

@@ -83,7 +83,7 @@ impl Chunk<'_> {
             if let Some(negligible) = self.pass.negligible {
                 map_rows!(rows.length, [curvature], |row, [curvature]| {
                     [f64::from(curvature.abs().max(terms.score[first][row].abs()) > negligible)]
-                },);
+                });
             }
         }
     }
@@ -125,11 +125,11 @@ impl Chunk<'_> {
         let Workspace { rows, terms, blocks, rotated, .. } = workspace;
         for part in self.pass.wanted_parts().filter(|&part| part != SHAPE) {
             let roots = &mut terms.curvature[pair(part, part)];
-            map_rows!(rows.length, [&mut *roots], |_, [curvature]| [curvature.abs().sqrt()],);
+            map_rows!(rows.length, [&mut *roots], |_, [curvature]| [curvature.abs().sqrt()]);
             let dense: &mut Block = &mut rotated[part];
             dense.load_dense(&blocks[part], self.pass.basis.range(part));
             for lane in dense.lanes_mut() {
-                map_rows!(rows.length, [lane], |row, [value]| [value * roots[row]],);
+                map_rows!(rows.length, [lane], |row, [value]| [value * roots[row]]);
             }
             let mut columns: Vec<_> =
                 dense.lanes_mut().iter_mut().map(|lane| &mut lane[..rows.length]).collect();
@@ -141,7 +141,7 @@ impl Chunk<'_> {
         let Workspace { rows, terms, .. } = workspace;
         for part in self.pass.wanted_parts().filter(|&part| part != SHAPE) {
             let squares = &mut rows.anchors[part];
-            map_rows!(rows.length, [&mut *squares], |_, [value]| [value * value],);
+            map_rows!(rows.length, [&mut *squares], |_, [value]| [value * value]);
             self.sums.value +=
                 dot(&squares[..rows.length], &terms.curvature[pair(part, part)][..rows.length]);
         }

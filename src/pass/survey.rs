@@ -94,7 +94,7 @@ fn is_fractional(count: f64) -> bool {
 
 fn any_fraction(values: &Lane, length: usize) -> bool {
     let mut fractions = Lane::default();
-    map_rows!(length, [&mut fractions], |row, _| [fraction(values[row])],);
+    map_rows!(length, [&mut fractions], |row, _| [fraction(values[row])]);
     range_and_sum(&fractions[..length]).1 > 0.0
 }
 
@@ -248,7 +248,7 @@ impl Survey {
             } else {
                 [1.0, 0.0, 0.0]
             }
-        },);
+        });
         let (values, weights) = (&response[..length], &total_weight[..length]);
         let (least, greatest, total) = range_and_sum(values);
         let support = request.support;

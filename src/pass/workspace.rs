@@ -93,7 +93,7 @@ impl Workspace {
             let distance =
                 (rows.predictors[part][row] - lower).min(upper - rows.predictors[part][row]);
             [if rows.total_weight[row] > 0.0 { distance } else { f64::INFINITY }]
-        },);
+        });
         range_and_sum(&distances[..rows.length]).0
     }
 
@@ -119,7 +119,7 @@ impl Workspace {
                     score + inward * slope,
                     curvature + slope * (near + far) / (near * far),
                 ]
-            },);
+            });
         }
     }
 }

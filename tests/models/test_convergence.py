@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, special
 
 import glmkit as gk
+from benches.stress.problems import make_problem
 from tests.support import likelihoods
 from tests.support.checks import (
     assert_close,
@@ -159,3 +160,21 @@ def test_a_failed_null_fit_leaves_the_main_one():
     assert fit.converged
     assert_close(fit.predict(), np.repeat([0.3, 0.6], 10))
     assert fit.null_deviance is None
+
+
+def test_a_start_keeps_a_finite_zero_inflated_maximum():
+    problem = make_problem("zinb", 50)
+    x, y = problem.x, problem.y
+    with only_warnings(gk.SeparationWarning):
+        highest = gk.arrays.zeroinfl(x, x, y, dist="negbin")
+    finite = gk.arrays.zeroinfl(x, x, y, dist="negbin", start=np.zeros(2 * x.shape[1]))
+    assert finite.converged
+    assert finite.loglik < highest.loglik
+    assert_close(finite.loglik, -51.9117473, 1e-8)  # by pscl, in the stress benchmark
+
+
+def test_firth_finds_the_higher_of_two_maxima():
+    problem = make_problem("firth", 380)
+    fit = gk.arrays.glm(problem.x, problem.y, family="binomial", firth=True)
+    penalized = likelihoods.firth_loglik(problem.x, problem.y, coefficients(fit))
+    assert_close(penalized, -3.3834947, 1e-7)  # by brglm2; Newton's method alone finds -3.467
