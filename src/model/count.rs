@@ -248,9 +248,15 @@ pub(super) fn explore_theta<'a>(
 ) -> Result<Solution<'a>> {
     let (survey, shape) = (&objective.problem.survey, objective.problem.basis.shape_index());
     let finite = found.objective.likelihood.uses_theta();
-    let few_rows = survey.rows <= 50 * objective.free.len();
-    let well_known = finite && found.maximum.curvature.diagonal[shape] > 25.0 && found.is_regular();
-    if !objective.free.contains(&shape) || !few_rows || well_known || !found.maximum.converged {
+    // The rival maxima come of coefficients that bend to a few rows.
+    let rows_each = survey.rows as f64 / objective.free.len() as f64;
+    let well_known =
+        finite && found.is_regular() && found.maximum.curvature.diagonal[shape] * rows_each > 200.0;
+    if !objective.free.contains(&shape)
+        || rows_each > 50.0
+        || well_known
+        || !found.maximum.converged
+    {
         return Ok(found);
     }
     let mut candidates = Vec::new();
