@@ -53,7 +53,7 @@ impl DerefMut for Lane {
 /// makes of its index and its present values, as vector code.
 ///
 /// The closure is plain scalar code. It becomes vector code if it is free of loops and of calls
-/// that aren't inlined; `if` between two computed values is fine.
+/// that aren't inlined, and indexes by nothing but the row. `if` between two values is fine.
 macro_rules! map_rows {
     ($length:expr, $lanes:expr, |$row:pat_param, $values:pat_param| $body:expr $(,)?) => {
         $crate::kernel::map_inlined(
@@ -75,23 +75,15 @@ pub(crate) fn map_inlined<const N: usize>(
     vectorized(
         #[inline(always)]
         move || {
-            // A local buffer can't alias the inputs, so the compiler needs no run-time checks.
-            let mut results = [[0.0; STRIP]; N];
-            for strip in 0..length.min(BLOCK) / STRIP {
-                let start = strip * STRIP;
-                for offset in 0..STRIP {
-                    let mut present = [0.0; N];
-                    // Iterators here might not unroll, and the loop would then stay scalar.
-                    for lane in 0..N {
-                        present[lane] = lanes[lane][start + offset];
-                    }
-                    let values = row(start + offset, present);
-                    for lane in 0..N {
-                        results[lane][offset] = values[lane];
-                    }
-                }
+            for index in 0..length.min(BLOCK) / STRIP * STRIP {
+                let mut present = [0.0; N];
+                // Iterators here might not unroll, and the outer loop would then stay scalar.
                 for lane in 0..N {
-                    lanes[lane][start..start + STRIP].copy_from_slice(&results[lane]);
+                    present[lane] = lanes[lane][index];
+                }
+                let values = row(index, present);
+                for lane in 0..N {
+                    lanes[lane][index] = values[lane];
                 }
             }
         },

@@ -144,7 +144,8 @@ impl WithSimd for CrossProducts<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(mut self, simd: S) {
-        let tallest = if S::REGISTER_COUNT >= 32 { TALLEST } else { TALLEST / 2 };
+        let has_room = S::REGISTER_COUNT >= 32 || S::F64_LANES >= 8;
+        let tallest = if has_room { TALLEST } else { TALLEST / 2 };
         let mut top = 0;
         while top < self.left.len() {
             // The short panel goes first, where the triangle is narrow.

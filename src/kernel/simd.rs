@@ -3,16 +3,28 @@
 use pulp::{Arch, Simd, WithSimd};
 
 #[cfg(test)]
+#[derive(Clone, Copy)]
+enum Forced {
+    Native(Arch),
+    /// NEON's and AVX-512's widths in plain code, for processors that lack them.
+    TwoLanes,
+    EightLanes,
+}
+
+#[cfg(test)]
 thread_local! {
-    static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::Cell::new(None) };
+    static FORCED: std::cell::Cell<Option<Forced>> = const { std::cell::Cell::new(None) };
 }
 
 /// Runs `operation` on the widest instruction set that this processor has.
 #[inline(always)]
 pub(super) fn dispatch<Operation: WithSimd>(operation: Operation) -> Operation::Output {
     #[cfg(test)]
-    if let Some(arch) = FORCED.get() {
-        return arch.dispatch(operation);
+    match FORCED.get() {
+        Some(Forced::Native(arch)) => return arch.dispatch(operation),
+        Some(Forced::TwoLanes) => return pulp::Scalar128b.vectorize(operation),
+        Some(Forced::EightLanes) => return pulp::Scalar512b.vectorize(operation),
+        None => {}
     }
     Arch::new().dispatch(operation)
 }
@@ -33,14 +45,20 @@ pub(crate) fn vectorized<T>(body: impl FnOnce() -> T) -> T {
     dispatch(Body(body))
 }
 
-/// Runs `check` on this thread once for each instruction set that this processor has.
+/// Runs `check` on this thread once for each instruction set that this processor has, and once
+/// for each width of vector.
 #[cfg(test)]
 pub(crate) fn on_every_instruction_set(mut check: impl FnMut()) {
-    let mut sets = vec![Arch::Scalar, Arch::new()];
+    let mut sets = vec![
+        Forced::Native(Arch::Scalar),
+        Forced::Native(Arch::new()),
+        Forced::TwoLanes,
+        Forced::EightLanes,
+    ];
     #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    for arch in sets {
-        FORCED.set(Some(arch));
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3).map(Forced::Native));
+    for set in sets {
+        FORCED.set(Some(set));
         check();
     }
     FORCED.set(None);

@@ -153,10 +153,8 @@ fn ln_counts(length: usize, response: &Lane, logarithms: &mut Lane) {
         count.to_bits() == y.to_bits()
     });
     if !tabulated {
-        map_rows!(length, [logarithms], |row, _| [ln(if response[row] > 0.0 {
-            response[row]
-        } else {
-            1.0
-        })]);
+        map_rows!(length, [logarithms], |row, _| [ln(
+            response[row] + f64::from(response[row] == 0.0)
+        )]);
     }
 }

@@ -61,15 +61,17 @@ impl Seed {
             Support::NonNegative | Support::Counts => (1.0, 0.1 * typical.min(1.0)),
             Support::Real | Support::Positive => (1.0, 0.0),
         };
+        let is_binary = matches!(outcome, Outcome::IsPositive | Outcome::IsZero);
         let excludes_zero = !self.glm.link.predictor(0.0).is_finite();
         map_rows!(rows.length, [&mut *response, &mut *target], |row, _| {
-            let y = match outcome {
-                Outcome::Response | Outcome::PositiveResponse => rows.response[row],
-                Outcome::IsPositive => f64::from(rows.response[row] > 0.0),
-                Outcome::IsZero => f64::from(rows.response[row] == 0.0),
+            let count = rows.response[row];
+            let y = if is_binary {
+                f64::from((count == 0.0) == (outcome == Outcome::IsZero))
+            } else {
+                count
             };
             let guess = shrink * y + shift;
-            let valid = guess > lowest && guess < highest && !(excludes_zero && guess == 0.0);
+            let valid = (guess > lowest) & (guess < highest) & !(excludes_zero & (guess == 0.0));
             [y, if valid { guess } else { typical }]
         });
         self.glm.link.apply(rows.length, target);
@@ -88,9 +90,10 @@ impl Seed {
         let margin = (center - lower).min(upper - center) / (2.0 + penalty.sqrt());
         let (floor, ceiling) =
             if penalty > 0.0 { (lower + margin, upper - margin) } else { everywhere };
-        let only_positive = outcome == Outcome::PositiveResponse;
+        let (predictors, only_positive) =
+            (&rows.predictors[part], outcome == Outcome::PositiveResponse);
         map_rows!(rows.length, [value, score, information], |row, [value, score, weight]| {
-            let predictor = rows.predictors[part][row];
+            let predictor = predictors[row];
             let residual = target[row] + score / weight - predictor;
             let excess = predictor.max(floor).min(ceiling) - predictor;
             let weight = if only_positive && response[row] == 0.0 { 0.0 } else { weight };

@@ -87,6 +87,11 @@ impl Jet {
         Self::new(ln(self.value), first, self.second * inverse - first * first)
     }
 
+    #[inline(always)]
+    fn orders(self) -> [f64; 3] {
+        [self.value, self.first, self.second]
+    }
+
     /// Turns the jet of f at −x into that of x ↦ f(−x).
     #[inline(always)]
     fn reflected(self) -> Self {

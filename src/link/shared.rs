@@ -24,13 +24,8 @@ impl Jets {
         Jet::new(self.value[row], self.first[row], self.second[row])
     }
 
-    #[inline(always)]
-    fn fill(&mut self, length: usize, jet: impl Fn(usize) -> Jet) {
-        let lanes = [&mut self.value, &mut self.first, &mut self.second];
-        map_rows!(length, lanes, |row, _| {
-            let jet = jet(row);
-            [jet.value, jet.first, jet.second]
-        });
+    fn lanes(&mut self) -> [&mut Lane; 3] {
+        [&mut self.value, &mut self.first, &mut self.second]
     }
 }
 
@@ -50,19 +45,11 @@ impl<L: Link> BlockLink for L {
     }
 
     fn means(&self, length: usize, predictors: &Lane, means: &mut Jets) {
-        means.fill(
-            length,
-            #[inline(always)]
-            |row| self.mean(predictors[row]),
-        );
+        map_rows!(length, means.lanes(), |row, _| self.mean(predictors[row]).orders());
     }
 
     fn ln_means(&self, length: usize, predictors: &Lane, means: &mut Jets) {
-        means.fill(
-            length,
-            #[inline(always)]
-            |row| self.ln_mean(predictors[row]),
-        );
+        map_rows!(length, means.lanes(), |row, _| self.ln_mean(predictors[row]).orders());
     }
 
     fn ln_both_sides(&self, length: usize, predictors: &Lane, [yes, no]: &mut [Jets; 2]) {

@@ -249,7 +249,7 @@ pub(super) fn explore_theta<'a>(
     let (survey, shape) = (&objective.problem.survey, objective.problem.basis.shape_index());
     let finite = found.objective.likelihood.uses_theta();
     // The rival maxima come of coefficients that bend to a few rows.
-    let rows_each = survey.rows as f64 / objective.free.len() as f64;
+    let rows_each = survey.repeated_rows() / objective.free.len() as f64;
     let well_known =
         finite && found.is_regular() && found.maximum.curvature.diagonal[shape] * rows_each > 200.0;
     if !objective.free.contains(&shape)

@@ -53,7 +53,7 @@ fn explore(found: Solution<'_>, limits: Limits) -> Result<Solution<'_>> {
         objective.likelihood.glm().is_some_and(|glm| glm.family.kind == Kind::Binomial);
     let misfit = found.maximum.point.pearson;
     if !is_binomial
-        || problem.survey.rows > FEW_ROWS
+        || problem.survey.repeated_rows().max(problem.survey.weight) > FEW_ROWS
         || rank < 2
         || misfit > 2.5 * rank as f64
         || !found.maximum.converged

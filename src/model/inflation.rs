@@ -48,7 +48,7 @@ pub(super) fn explore<'a>(
         starts.extend(poisson.as_ref().map(Solution::parameters));
         candidates.push(poisson);
     }
-    if problem.survey.rows <= FEW_ROWS {
+    if problem.survey.repeated_rows() <= FEW_ROWS {
         starts.extend(
             (0..SCATTERED_STARTS)
                 .map(|index| scattered(objective, link, plain.parameters(), index)),

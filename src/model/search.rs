@@ -8,7 +8,7 @@ use crate::likelihood::{Likelihood, Seed};
 use crate::solve::{Curvature, Objective, Problem, Start};
 
 /// Up to this many rows, chance alone often gives a likelihood further maxima.
-pub(super) const FEW_ROWS: usize = 500;
+pub(super) const FEW_ROWS: f64 = 500.0;
 
 pub(super) struct Search<'a> {
     pub(super) objective: Objective<'a>,

@@ -329,6 +329,11 @@ impl Survey {
         Ok(self)
     }
 
+    /// The rows, or what they would be if each were repeated by its frequency.
+    pub(crate) fn repeated_rows(&self) -> f64 {
+        self.observations.max(self.rows as f64)
+    }
+
     pub(crate) fn mean_response(&self) -> f64 {
         self.response / self.weight
     }

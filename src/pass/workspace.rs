@@ -88,10 +88,10 @@ impl Workspace {
 
     /// The least distance from a weighted row's predictor to a bound.
     pub(super) fn clearance(&self, part: usize, (lower, upper): (f64, f64)) -> f64 {
-        let (rows, mut distances) = (&self.rows, Lane::default());
+        let (rows, predictors, mut distances) =
+            (&self.rows, &self.rows.predictors[part], Lane::default());
         map_rows!(rows.length, [&mut distances], |row, _| {
-            let distance =
-                (rows.predictors[part][row] - lower).min(upper - rows.predictors[part][row]);
+            let distance = (predictors[row] - lower).min(upper - predictors[row]);
             [if rows.total_weight[row] > 0.0 { distance } else { f64::INFINITY }]
         });
         range_and_sum(&distances[..rows.length]).0
@@ -104,14 +104,14 @@ impl Workspace {
         barrier: Barrier,
     ) {
         let Self { rows, terms, .. } = self;
-        let Barrier { strength, reach } = barrier;
+        let (Barrier { strength, reach }, predictors) = (barrier, &rows.predictors[part]);
         for (bound, inward) in
             [(lower, 1.0), (upper, -1.0)].into_iter().filter(|side| side.0.is_finite())
         {
             let lanes =
                 [&mut terms.value, &mut terms.score[part], &mut terms.curvature[pair(part, part)]];
             map_rows!(rows.length, lanes, |row, [value, score, curvature]| {
-                let near = inward * (rows.predictors[part][row] - bound);
+                let near = inward * (predictors[row] - bound);
                 let far = near + reach;
                 let slope = strength * reach / (near * far);
                 [
