@@ -32,7 +32,10 @@ impl<F: Family> BlockFamily for F {
             let ratio_slope =
                 mean.second * precision - ratio * ratio * self.variance_slope(mean.value);
             let deviance = self.unit_deviance(response[row], mean.value);
-            [-0.5 * deviance, residual * ratio, expected, expected - residual * ratio_slope]
+            let terms =
+                [-0.5 * deviance, residual * ratio, expected, expected - residual * ratio_slope];
+            // A zero whose mean has underflowed is fitted exactly.
+            if response[row] == 0.0 && precision == f64::INFINITY { [0.0; 4] } else { terms }
         });
     }
 

@@ -7,7 +7,9 @@ use crate::fit::Fit;
 use crate::kernel::{Context, dot};
 use crate::likelihood::{Information, Likelihood};
 use crate::pass::InMemory;
-use crate::solve::{Limits, Maximum, Objective, Problem, make_valid, maximize, moved};
+use crate::solve::{
+    Limits, Maximum, Objective, Problem, firth_starts, make_valid, maximize, moved,
+};
 
 const LIMITS: Limits = Limits { tolerance: 1e-5, iterations: 200 };
 /// The most that one move may first add to a unitless predictor.
@@ -15,6 +17,7 @@ const LONGEST_REACH: f64 = 10.0;
 /// A profile that is still level this far out on a unitless predictor never falls.
 const HORIZON: f64 = 200.0;
 const MOST_MOVES: usize = 100;
+const FURTHER_STARTS: usize = 6;
 
 pub(crate) struct Profile<'a> {
     objective: Objective<'a>,
@@ -63,8 +66,29 @@ impl<'a> Profile<'a> {
         })
     }
 
+    /// Negative if the fit is only a local maximum, and the restricted one is higher.
     fn statistic_at(&self, found: &Maximum) -> f64 {
-        (2.0 * (self.top.point.value - found.point.value)).max(0.0) / self.dispersion
+        2.0 * (self.top.point.value - found.point.value) / self.dispersion
+    }
+
+    /// A higher maximum than `found` under the same constraints, if other starts lead to one.
+    fn higher(&self, objective: &Objective<'_>, found: &Maximum) -> Result<Option<Maximum>> {
+        let mut best: Option<Maximum> = None;
+        for start in firth_starts(objective, &self.top, FURTHER_STARTS) {
+            let gaps = moved(&found.point.parameters, -1.0, &start);
+            let forces = objective.constraint_forces(&found.curvature, |place, _| {
+                dot(&objective.constraints[place], &gaps)
+            })?;
+            let rival = maximize(
+                objective,
+                moved(&start, 1.0, &found.curvature.solve(&forces)),
+                None,
+                LIMITS,
+            )?;
+            let bar = best.as_ref().unwrap_or(found).point.value + 1e-6;
+            best = rival.filter(|rival| rival.converged && rival.point.value > bar).or(best);
+        }
+        Ok(best)
     }
 
     /// The likelihood-ratio chi-square for all of `columns` being zero, or NaN if that fit fails.
@@ -72,7 +96,12 @@ impl<'a> Profile<'a> {
         let objective = self.constrained(columns)?;
         let found = follow(&objective, &self.top, &vec![0.0; objective.constraints.len()])?;
         Ok(match found {
-            Restricted::Maximum(found) => self.statistic_at(&found),
+            Restricted::Maximum(found) => {
+                let statistic =
+                    self.statistic_at(&self.higher(&objective, &found)?.unwrap_or(*found));
+                let rounding = 1e-3 + 1e-12 * self.top.point.value.abs() / self.dispersion;
+                if statistic < -rounding { f64::NAN } else { statistic.max(0.0) }
+            }
             Restricted::Impossible => f64::INFINITY,
             Restricted::Failed => f64::NAN,
         })
@@ -108,21 +137,27 @@ impl<'a> Profile<'a> {
             latest = if let Restricted::Maximum(found) = restricted { Some(*found) } else { None };
             if let Some(found) = &latest {
                 let (root, direction) =
-                    (self.statistic_at(found).sqrt(), found.curvature.solve(normal));
+                    (self.statistic_at(found).max(0.0).sqrt(), found.curvature.solve(normal));
                 let fall = -side * dot(&found.point.gradient, &direction) / dot(normal, &direction);
                 next = distance + (cutoff.abs() - root) * root * self.dispersion / fall;
+
                 if (cutoff.abs() - root).abs() < 1e-6 {
+                    if let Some(higher) = self.higher(&objective, found)? {
+                        (latest, outer) = (Some(higher), f64::INFINITY);
+                        continue;
+                    }
                     return Ok(estimate + side * if next.is_finite() { next } else { distance });
                 }
                 if root < cutoff.abs() {
-                    let level = root * root - self.statistic_at(&inside) < 1e-4;
+                    let level =
+                        (self.statistic_at(found) - self.statistic_at(&inside)).abs() < 1e-4;
                     if level && outer.is_infinite() && distance > horizon {
                         return Ok(side * f64::INFINITY);
                     }
                     (inside, inner) = (found.clone(), distance);
                 }
-                // Far past the limit, the point inside is the better start.
-                latest = latest.filter(|_| root < 2.0 * cutoff.abs());
+                // Well past the limit, the point inside is the better start.
+                latest = latest.filter(|_| root < 1.1 * cutoff.abs());
             }
             if inner != distance {
                 (outer, meets_edge) = (distance, impossible);
@@ -134,8 +169,12 @@ impl<'a> Profile<'a> {
                 false => farthest,
             };
             if outer - inner < 1e-7 * first_distance {
-                // The coefficient's range ends before the likelihood has fallen far enough.
-                return Ok(if meets_edge { estimate + side * inner } else { f64::NAN });
+                if meets_edge {
+                    // The coefficient's range ends before the likelihood has fallen far enough.
+                    return Ok(estimate + side * inner);
+                }
+                // The outer point lay on a lower ridge, so go on along the inner one.
+                (latest, outer, distance) = (None, f64::INFINITY, inner + 0.05 * first_distance);
             }
         }
         Ok(f64::NAN)

@@ -25,7 +25,7 @@ pub(crate) struct RobustLikelihood {
     pub(crate) bound: f64,
 }
 
-/// What a pass adds up as the score, and as the curvature.
+/// What a pass adds up as the score, and as the curvature. Its value is the robustness weights.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum RobustSums {
@@ -135,7 +135,6 @@ impl RobustLikelihood {
     }
 
     pub(super) fn evaluate(&self, sums: RobustSums, rows: &Rows, terms: &mut Terms) {
-        terms.value.fill(0.0);
         for row in (0..rows.length).filter(|&row| rows.total_weight[row] > 0.0) {
             let (weight, predictor) = (rows.weight[row], rows.predictors[COUNT][row]);
             let found = self.row(rows.response[row], weight, predictor, rows.form[row]);
@@ -144,6 +143,7 @@ impl RobustLikelihood {
                 RobustSums::Slope => (found.correction, found.slope),
                 RobustSums::Variance => (found.score, found.variance),
             };
+            terms.value[row] = found.kept;
             (terms.score[COUNT][row], terms.curvature[0][row]) =
                 (score / weight, curvature / weight);
         }

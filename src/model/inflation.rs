@@ -1,14 +1,14 @@
 //! The search among a zero-inflated likelihood's maxima, and its limit of no inflation.
 
 use super::count::{climb, poisson_limit};
-use super::search::{FEW_ROWS, Search, spread};
+use super::search::Search;
 use super::solution::Solution;
 use crate::design::{COUNT, SHAPE, ZERO};
 use crate::error::Result;
 use crate::likelihood::{CountLikelihood, Likelihood, Zeros};
 use crate::link::SharedLink;
 use crate::pass::{Pass, Want};
-use crate::solve::{Limits, Objective, Problem};
+use crate::solve::{FEW_ROWS, Limits, Objective, Problem, spread};
 
 /// Stands for a probability of zero.
 const NO_INFLATION: f64 = 1e-16;

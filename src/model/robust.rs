@@ -6,8 +6,8 @@ use super::settings::{Settings, common_methods};
 use super::solution::Solution;
 use super::{Estimator, glm};
 use crate::error::{Error, Result};
-use crate::family::{Family, Kind};
-use crate::fit::Fit;
+use crate::family::{Family, Kind, NegativeBinomial, SharedFamily};
+use crate::fit::{Fit, NoteKind};
 use crate::kernel::Context;
 use crate::likelihood::{
     Clip, GlmLikelihood, Information, Likelihood, RobustLikelihood, RobustSums,
@@ -15,7 +15,9 @@ use crate::likelihood::{
 use crate::linalg::{self, Cholesky, Matrix};
 use crate::link::Link;
 use crate::pass::{Pass, Source, Want};
-use crate::solve::{Limits, Maximum, Objective, fixed_point, scoring_update, solve_equations};
+use crate::solve::{
+    Limits, Maximum, Objective, Start, fixed_point, scoring_update, solve_equations,
+};
 
 /// The estimating equations of a [`Robust`] fit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,12 +120,8 @@ impl Estimator for Robust {
             let message = "a robust fit needs whole counts: each response times its weight, and a binomial's weights";
             return Err(Error::InvalidData(message.into()));
         }
-        let plain = glm::solve(
-            &problem,
-            glm,
-            false,
-            &Settings { tolerance: Some(1e-2), ..Settings::default() },
-        )?;
+        let plain = glm::solve(&problem, glm, false, &Settings::default())?;
+        let (_, plain_notes) = plain.report(&plain.objective.free)?;
         let plain = plain.measured_by(Likelihood::Glm(glm.clone(), Information::Expected))?;
         let kept = plain.objective.free.clone();
         let robust = self.equations(kept.len())?;
@@ -144,14 +142,18 @@ impl Estimator for Robust {
             };
             Ok(maximum.map(|maximum| Solution { objective, maximum }))
         };
-        // A start that leads nowhere says nothing of the data, so the plain fit is tried next.
+        // A start that leads nowhere says nothing of the data, so our own are tried next.
         let given = self.settings.start_parameters(&problem.basis, &kept)?.map(solve);
         let solution = match given {
             Some(Ok(Some(found))) if found.is_regular() => found,
             Some(Err(error @ Error::External(_))) => return Err(error),
-            _ => solve(plain.parameters())?.ok_or(Error::NoValidStart)?,
+            _ => solve_from_own_starts(&plain, glm, solve)?,
         };
-        let (mut statistics, notes) = solution.report(&kept)?;
+        let (mut statistics, mut notes) = solution.report(&kept)?;
+        // Rows that the plain fit can predict perfectly have no residual to bound.
+        if notes.iter().all(|note| note.kind != NoteKind::Separation) {
+            notes.extend(plain_notes.into_iter().filter(|note| note.kind == NoteKind::Separation));
+        }
 
         let metric = solution.objective.metric.clone();
         let solution =
@@ -164,6 +166,37 @@ impl Estimator for Robust {
         // CUBIF's weights need B⁻¹ later, and nothing needs the slope.
         estimates.inverse_information = metric.unwrap_or(estimates.inverse_information);
         Ok(Fit::new(estimates, statistics, notes).with_covariance(Some(covariance)))
+    }
+}
+
+/// From the plain fit, as in R. A gross count can drag that to a root that discounts most rows,
+/// so counts are also fitted from least squares on about their logarithms.
+fn solve_from_own_starts<'a>(
+    plain: &Solution<'a>,
+    glm: &GlmLikelihood,
+    solve: impl Fn(Vec<f64>) -> Result<Option<Solution<'a>>>,
+) -> Result<Solution<'a>> {
+    let (problem, first) = (plain.objective.problem, solve(plain.parameters())?);
+    if glm.family.kind != Kind::Poisson {
+        return first.ok_or(Error::NoValidStart);
+    }
+    let mild =
+        GlmLikelihood { family: SharedFamily::new(NegativeBinomial::new(1.0)?), ..glm.clone() };
+    let start = Start::cold(problem, &[problem.seed(&mild)], &plain.objective.likelihood, false)?;
+    let second =
+        if start.kept == plain.objective.free { solve(start.parameters) } else { Ok(None) };
+    let second = match second {
+        Err(error @ Error::External(_)) => return Err(error),
+        second => second.ok().flatten().filter(|second| second.maximum.converged),
+    };
+    let one_row = problem.survey.weight / problem.survey.observations;
+    match (first, second) {
+        (Some(first), Some(second))
+            if first.maximum.converged && first.value() + one_row > second.value() =>
+        {
+            Ok(first)
+        }
+        (first, second) => second.or(first).ok_or(Error::NoValidStart),
     }
 }
 

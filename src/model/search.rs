@@ -7,9 +7,6 @@ use crate::error::{Error, Result};
 use crate::likelihood::{Likelihood, Seed};
 use crate::solve::{Curvature, Objective, Problem, Start};
 
-/// Up to this many rows, chance alone often gives a likelihood further maxima.
-pub(super) const FEW_ROWS: f64 = 500.0;
-
 pub(super) struct Search<'a> {
     pub(super) objective: Objective<'a>,
     /// The model's own start.
@@ -87,10 +84,4 @@ impl<'a> Search<'a> {
         }
         best.ok_or(Error::NoValidStart)
     }
-}
-
-/// A coordinate, from −1 to 1, of one of a sequence of points that spread evenly in a cube.
-pub(super) fn spread(point: usize, axis: usize) -> f64 {
-    // Multiples of irrational numbers.
-    2.0 * ((point + 1) as f64 * (2.0 + axis as f64).powf(0.637)).fract() - 1.0
 }

@@ -1,12 +1,16 @@
 //! The root of a score that is no function's gradient.
 
+use super::fixed_point::Root;
 use super::objective::Point;
-use super::{Curvature, Limits, Maximum, Objective, Update, fixed_point};
+use super::{Curvature, Limits, Maximum, Objective, Update, fixed_point, moved};
 use crate::error::Result;
 use crate::kernel::dot;
 
 /// With no value to check a step against, it may move a unitless predictor only this far.
 const LONGEST_REACH: f64 = 2.0;
+const SHORT_STEP: f64 = 0.3;
+/// The iterations that one method gets before the other has a turn.
+const ROUND: usize = 60;
 
 /// The scoring step from a point.
 pub(crate) fn scoring_update(
@@ -35,7 +39,24 @@ pub(crate) fn solve_equations(
         let found = objective.curved_point(parameters.to_vec())?;
         Ok(found.map(|(point, curvature)| scoring_update(objective, &point, &curvature)))
     };
-    let Some(root) = fixed_point(start, limits, update)? else { return Ok(None) };
+    let rough =
+        Limits { iterations: limits.iterations.min(limits.iterations / 5 + ROUND), ..limits };
+    let Some(mut root) = fixed_point(start.clone(), rough, &update)? else { return Ok(None) };
+    // Extrapolation can settle where the score is least but not zero. Short plain steps pass by.
+    let (mut position, mut spent) = (start, root.iterations);
+    while !root.converged && spent + 2 * ROUND <= limits.iterations {
+        for _ in 0..ROUND {
+            let Some(next) = update(&position)? else { break };
+            position = moved(&position, SHORT_STEP, &next.step);
+        }
+        let Some(next) =
+            fixed_point(position.clone(), Limits { iterations: ROUND, ..limits }, &update)?
+        else {
+            break;
+        };
+        spent += ROUND + next.iterations.max(1);
+        root = Root { iterations: spent, ..next };
+    }
     let found = objective.curved_point(root.state)?;
     Ok(found.map(|(point, curvature)| {
         Maximum::at_root(point, curvature, root.iterations, root.converged)

@@ -12,6 +12,7 @@ mod newton;
 mod objective;
 mod problem;
 mod rank;
+mod rivals;
 mod start;
 
 pub(crate) use bfgs::bfgs;
@@ -25,6 +26,7 @@ pub(crate) use newton::Maximum;
 pub(crate) use objective::Objective;
 pub(crate) use problem::Problem;
 pub(crate) use rank::infinite_coefficients;
+pub(crate) use rivals::{FEW_ROWS, firth_starts, spread};
 pub(crate) use start::{Start, make_valid};
 
 #[derive(Clone, Copy, Debug)]

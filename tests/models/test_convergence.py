@@ -178,3 +178,35 @@ def test_firth_finds_the_higher_of_two_maxima():
     fit = gk.arrays.glm(problem.x, problem.y, family="binomial", firth=True)
     penalized = likelihoods.firth_loglik(problem.x, problem.y, coefficients(fit))
     assert_close(penalized, -3.3834947, 1e-7)  # by brglm2; Newton's method alone finds -3.467
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_mqle_ignores_one_gross_count(seed):
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=(2, 50))
+    data = pl.DataFrame({"x": x, "z": z, "y": rng.poisson(np.exp(1 + 0.5 * x))})
+    fit, clean = gk.glm_robust("y ~ .", data.with_columns(data["y"].scatter(0, 10**6))), data[1:]
+    expected = gk.glm_robust("y ~ .", clean)
+    assert_within_errors(coefficients(fit), coefficients(expected), standard_errors(expected), 1)
+
+
+def test_negative_binomial_with_a_mean_that_underflows():
+    data = simulate().select("x", y="spread")
+    far = gk.glm_nb("y ~ x", pl.concat([data, pl.DataFrame({"x": [-1e4], "y": [0]})]))
+    assert_same_fit(far, gk.glm_nb("y ~ x", data))
+
+
+@pytest.mark.parametrize("seed", [47, 77, 113])
+def test_firth_with_a_far_row_finds_the_highest_maximum(seed):
+    rng = np.random.default_rng(seed)
+    x = with_intercept(rng.normal(size=(40, 3)))
+    x[:, 1], x[:, 2] = np.exp(2 * x[:, 1]), np.arange(40) < 2
+    y = x @ rng.normal(size=4) + 0.3 * rng.normal(size=40) > 0
+    fit = gk.arrays.glm(x, y, family="binomial", firth=True)
+    for start in (np.zeros(4), 3 * coefficients(fit)):
+        with np.errstate(all="ignore"):
+            found = optimize.minimize(
+                lambda beta: -likelihoods.firth_loglik(x, y, beta), start, method="Nelder-Mead"
+            )
+        assert likelihoods.firth_loglik(x, y, coefficients(fit)) > -found.fun - 1e-6
+    assert np.isfinite(fit.confint().select("conf_low", "conf_high").to_numpy()).all()

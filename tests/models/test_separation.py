@@ -166,3 +166,27 @@ def test_firth_adds_half_an_event_to_each_level(family, extra_rows):
     assert fit.converged
     expected = (events + 0.5) / (rows + extra_rows)
     np.testing.assert_allclose(fit.predict(pl.DataFrame({"g": levels})), expected, rtol=5e-6)
+
+
+def test_a_robust_fit_names_a_rare_reference_level_of_zeros():
+    data = simulate(30_000, shares=(0.001, 0.5, 0.499))
+    data = data.with_columns(pl.col("count") * (pl.col("g") != "g00"))
+    with only_warnings(gk.SeparationWarning) as messages:
+        gk.glm_robust("count ~ x + g", data)
+    assert "(Intercept)" in messages[gk.SeparationWarning]
+
+
+@pytest.mark.parametrize("seed", [24, 84, 108])
+def test_firth_with_the_cloglog_link_on_separated_rows(seed):
+    rng = np.random.default_rng(seed)
+    x = np.column_stack([np.ones(60), rng.normal(size=(60, 20))])
+    y = x @ rng.normal(size=21) + 0.3 * rng.normal(size=60) > 0
+    fit = gk.arrays.glm(x, y, family="binomial", link="cloglog", firth=True)
+
+    hazard = np.exp(x @ coefficients(fit))
+    mean, ratio = -np.expm1(-hazard), hazard / -np.expm1(-hazard)
+    root_weights = np.sqrt(ratio * hazard * np.exp(-hazard))
+    leverage = np.sum(np.linalg.qr(x * root_weights[:, None])[0] ** 2, axis=1)
+    score = x.T @ (ratio * (y - mean) + 0.5 * leverage * (1 - hazard))
+    assert fit.converged
+    assert score @ fit.vcov() @ score < 1e-11
