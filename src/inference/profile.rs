@@ -17,7 +17,7 @@ const LONGEST_REACH: f64 = 10.0;
 /// A profile that is still level this far out on a unitless predictor never falls.
 const HORIZON: f64 = 200.0;
 const MOST_MOVES: usize = 100;
-const FURTHER_STARTS: usize = 6;
+const FURTHER_STARTS: usize = 8;
 
 pub(crate) struct Profile<'a> {
     objective: Objective<'a>,
@@ -74,10 +74,14 @@ impl<'a> Profile<'a> {
     /// A higher maximum than `found` under the same constraints, if other starts lead to one.
     fn higher(&self, objective: &Objective<'_>, found: &Maximum) -> Result<Option<Maximum>> {
         let mut best: Option<Maximum> = None;
+        let targets: Vec<_> = objective
+            .constraints
+            .iter()
+            .map(|normal| dot(normal, &found.point.parameters))
+            .collect();
         for start in firth_starts(objective, &self.top, FURTHER_STARTS) {
-            let gaps = moved(&found.point.parameters, -1.0, &start);
             let forces = objective.constraint_forces(&found.curvature, |place, _| {
-                dot(&objective.constraints[place], &gaps)
+                targets[place] - dot(&objective.constraints[place], &start)
             })?;
             let rival = maximize(
                 objective,
@@ -86,7 +90,11 @@ impl<'a> Profile<'a> {
                 LIMITS,
             )?;
             let bar = best.as_ref().unwrap_or(found).point.value + 1e-6;
-            best = rival.filter(|rival| rival.converged && rival.point.value > bar).or(best);
+            best = rival
+                .filter(|rival| {
+                    rival.converged && rival.point.value > bar && meets(objective, rival, &targets)
+                })
+                .or(best);
         }
         Ok(best)
     }
@@ -188,6 +196,16 @@ enum Restricted {
     Failed,
 }
 
+/// Steps taken where the information is nearly singular can drift off the constraints.
+fn meets(objective: &Objective<'_>, found: &Maximum, targets: &[f64]) -> bool {
+    let parameters = &found.point.parameters;
+    let size = 1.0 + dot(parameters, parameters).sqrt();
+    let holds = |(normal, target): (&Vec<f64>, &f64)| {
+        (dot(normal, parameters) - target).abs() <= 1e-7 * size * dot(normal, normal).sqrt()
+    };
+    objective.constraints.iter().zip(targets).all(holds)
+}
+
 /// Follows the constrained maximum from `from` until the constraints have these values.
 fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<Restricted> {
     let (problem, mut latest, mut share) = (objective.problem, None::<Maximum>, 1.0f64);
@@ -215,7 +233,9 @@ fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<
         match found
             .filter(|found| found.converged || objective.is_past_ceiling(&found.point.parameters))
         {
-            Some(found) if length == 1.0 => return Ok(Restricted::Maximum(found.into())),
+            Some(found) if length == 1.0 && meets(objective, &found, targets) => {
+                return Ok(Restricted::Maximum(found.into()));
+            }
             Some(found) => (latest, share) = (Some(found), (2.0 * share).min(1.0)),
             None if share < 1e-3 => break,
             None => share = 0.25 * length,

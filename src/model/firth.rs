@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::likelihood::{Likelihood, Seed};
 use crate::solve::{Limits, Problem, firth_starts, solve_equations};
 
-const FURTHER_STARTS: usize = 30;
+const FURTHER_STARTS: usize = 44;
 
 pub(super) fn solve<'a>(
     problem: &'a Problem<'a>,
@@ -33,11 +33,7 @@ pub(super) fn solve<'a>(
                 limits,
             )
         })?;
-        let starts = firth_starts(&found.objective, &found.maximum, FURTHER_STARTS).into_iter();
-        let rivals = starts
-            .map(|start| Solution::climb(&found.objective, start, None, limits))
-            .collect::<Result<_>>()?;
-        return Ok(found.or_better(rivals));
+        return explore(found, limits);
     }
     // With another link the adjusted score is no function's gradient.
     let limits = settings.limits_or(1e-8, 1000);
@@ -45,6 +41,17 @@ pub(super) fn solve<'a>(
         let maximum = solve_equations(objective, start, limits)?;
         Ok(maximum.map(|maximum| Solution { objective: objective.clone(), maximum }))
     })
+}
+
+/// Moves to the highest maximum that starts around this one lead to, until there is none higher.
+fn explore(found: Solution<'_>, limits: Limits) -> Result<Solution<'_>> {
+    let starts = firth_starts(&found.objective, &found.maximum, FURTHER_STARTS).into_iter();
+    let rivals = starts
+        .map(|start| Solution::climb(&found.objective, start, None, limits))
+        .collect::<Result<_>>()?;
+    let before = found.value();
+    let best = found.or_better(rivals);
+    if best.value() > before + 1e-3 { explore(best, limits) } else { Ok(best) }
 }
 
 /// Half the log-determinant of the information, in the user's own columns.

@@ -1,7 +1,8 @@
 //! Where to look for a likelihood's other maxima.
 
-use super::{Maximum, Objective};
+use super::{Maximum, Objective, moved};
 use crate::family::Kind;
+use crate::kernel::dot;
 use crate::likelihood::Likelihood;
 
 /// Up to this many rows, chance alone often gives a likelihood further maxima.
@@ -40,17 +41,32 @@ pub(crate) fn firth_starts(
     let size =
         free.iter().map(|&index| estimates[index].abs() * problem.extents[index]).sum::<f64>()
             / rank;
-    let start = |attempt: usize| {
+    let stretched = |point: usize| {
         let (stretch, noise) =
-            ([2.5, 8.0, 0.0, 1.0, 4.0][attempt % 5], if attempt < 3 { 0.0 } else { 2.0 * size });
+            ([2.5, 8.0, 1.0, 4.0][point % 4], if point < 2 { 0.0 } else { 2.0 * size });
         let mut start = estimates.clone();
         for (axis, &index) in free.iter().enumerate() {
             // The far row must be sent far past certainty for the other rows to set the slope.
-            let noise = if attempt % 2 == 1 && has_far_row(&index) { 100.0 * noise } else { noise };
+            let noise = if point >= 16 && has_far_row(&index) { 100.0 * noise } else { noise };
             start[index] =
-                stretch * estimates[index] + noise * spread(attempt, axis) / problem.extents[index];
+                stretch * estimates[index] + noise * spread(point, axis) / problem.extents[index];
         }
         start
     };
-    (0..count).map(start).collect()
+    // Some standard errors away, most of all along the flattest directions.
+    let displaced = |point: usize| {
+        let mut push = vec![0.0; estimates.len()];
+        for (axis, &index) in free.iter().enumerate() {
+            push[index] = spread(point, axis) * found.curvature.diagonal[index].sqrt();
+        }
+        let direction = found.curvature.solve(&push);
+        moved(estimates, [2.0, 4.0, 10.0][point % 3] / dot(&direction, &push).sqrt(), &direction)
+    };
+    (0..count)
+        .map(
+            |attempt| {
+                if attempt % 2 == 0 { stretched(attempt / 2) } else { displaced(attempt / 2) }
+            },
+        )
+        .collect()
 }
