@@ -67,6 +67,7 @@ macro_rules! map_rows {
 pub(crate) use map_rows;
 
 #[inline(always)]
+#[allow(clippy::needless_range_loop)]
 pub(crate) fn map_inlined<const N: usize>(
     length: usize,
     lanes: [&mut Lane; N],
