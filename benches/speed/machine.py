@@ -36,7 +36,10 @@ def import_seconds(statement: str) -> float:
         "import numpy, polars, time; start = time.perf_counter(); "
         f"{statement}; print(time.perf_counter() - start)"
     )
-    return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
+    # An installed package has its bytecode compiled.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", code]
+    return min(float(subprocess.check_output(command, env=environment)) for _ in range(5))
 
 
 def description() -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import glmkit as gk
-from benches.speed.measure import MemoryGauge, best_time
+from benches.speed.measure import MemoryGauge, best_time, timed
 from benches.speed.workloads import Floats, Model, Workload
 
 CALLS: dict[Model, tuple[str, dict[str, Any]]] = {
@@ -56,9 +56,9 @@ def prepare(workload: Workload) -> tuple[Callable[..., Any], float]:
 
 
 def seconds(workload: Workload) -> float:
+    """The best of as many runs at every size, since more runs would find a lower best."""
     fit, _ = prepare(workload)
-    fit()
-    return best_time(fit)[0]
+    return min(timed(fit)[0] for _ in range(10))
 
 
 def profile(workload: Workload) -> Profile:

@@ -142,18 +142,20 @@ impl Model {
             let poll = |_| watch.poll(done.load(Relaxed));
             // The groups share the threads, so a lone group gets them all.
             let own_threads = if groups.len() == 1 { threads } else { Some(1) };
-            let fit_one = |index: usize, stopped: &dyn Fn() -> bool| {
+            // Results merge in order, so a thread takes several groups to spare it the waiting.
+            let shares: Vec<_> = groups.chunks((groups.len() / 256).clamp(1, 32)).collect();
+            let fit_share = |index: usize, stopped: &dyn Fn() -> bool| {
                 let poll =
                     |_| if stopped() { Err(Error::External("stopped".into())) } else { Ok(()) };
-                let result = self.0.estimate(
-                    &InMemory(vec![&groups[index]]),
-                    &Context::new(own_threads, Some(&poll)),
-                );
-                done.fetch_add(1, Relaxed);
-                result
+                let fit = |data| {
+                    self.0.estimate(&InMemory(vec![data]), &Context::new(own_threads, Some(&poll)))
+                };
+                let fits: Vec<_> = shares[index].iter().map(fit).collect();
+                done.fetch_add(fits.len(), Relaxed);
+                fits
             };
             Context::new(threads, Some(&poll))
-                .fold_in_order(groups.len(), fit_one, |result| results.push(result))
+                .fold_in_order(shares.len(), fit_share, |fits| results.extend(fits))
         })?;
         let convert = |result: Result<crate::Fit>| match result {
             Ok(fit) => Ok(Bound::new(py, Fit(fit))?.into_any()),
