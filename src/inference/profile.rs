@@ -8,12 +8,10 @@ use crate::kernel::{Context, dot};
 use crate::likelihood::{Information, Likelihood};
 use crate::pass::InMemory;
 use crate::solve::{
-    Limits, Maximum, Objective, Problem, firth_starts, make_valid, maximize, moved,
+    LONGEST_REACH, Limits, Maximum, Objective, Problem, firth_starts, make_valid, maximize, moved,
 };
 
 const LIMITS: Limits = Limits { tolerance: 1e-5, iterations: 200 };
-/// The most that one move may first add to a unitless predictor.
-const LONGEST_REACH: f64 = 10.0;
 /// A profile that is still level this far out on a unitless predictor never falls.
 const HORIZON: f64 = 200.0;
 const MOST_MOVES: usize = 100;
@@ -80,19 +78,14 @@ impl<'a> Profile<'a> {
             .map(|normal| dot(normal, &found.point.parameters))
             .collect();
         for start in firth_starts(objective, &self.top, FURTHER_STARTS) {
-            let forces = objective.constraint_forces(&found.curvature, |place, _| {
-                targets[place] - dot(&objective.constraints[place], &start)
-            })?;
-            let rival = maximize(
-                objective,
-                moved(&start, 1.0, &found.curvature.solve(&forces)),
-                None,
-                LIMITS,
-            )?;
+            let shift = objective.shift_to(&targets, &start, &found.curvature)?;
+            let rival = maximize(objective, moved(&start, 1.0, &shift), None, LIMITS)?;
             let bar = best.as_ref().unwrap_or(found).point.value + 1e-6;
             best = rival
                 .filter(|rival| {
-                    rival.converged && rival.point.value > bar && meets(objective, rival, &targets)
+                    rival.converged
+                        && rival.point.value > bar
+                        && objective.meets(&targets, &rival.point.parameters)
                 })
                 .or(best);
         }
@@ -196,16 +189,6 @@ enum Restricted {
     Failed,
 }
 
-/// Steps taken where the information is nearly singular can drift off the constraints.
-fn meets(objective: &Objective<'_>, found: &Maximum, targets: &[f64]) -> bool {
-    let parameters = &found.point.parameters;
-    let size = 1.0 + dot(parameters, parameters).sqrt();
-    let holds = |(normal, target): (&Vec<f64>, &f64)| {
-        (dot(normal, parameters) - target).abs() <= 1e-7 * size * dot(normal, normal).sqrt()
-    };
-    objective.constraints.iter().zip(targets).all(holds)
-}
-
 /// Follows the constrained maximum from `from` until the constraints have these values.
 fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<Restricted> {
     let (problem, mut latest, mut share) = (objective.problem, None::<Maximum>, 1.0f64);
@@ -213,15 +196,8 @@ fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<
         objective.likelihood.glm().filter(|_| objective.likelihood.bounds().is_some());
     for _ in 0..MOST_MOVES {
         let Maximum { point, curvature, .. } = latest.as_ref().unwrap_or(from);
-        let gap = |place: usize, _: &[f64]| {
-            targets[place] - dot(&objective.constraints[place], &point.parameters)
-        };
-        let shift = curvature.solve(&objective.constraint_forces(curvature, gap)?);
-        let mut length = share;
-        if objective.likelihood.is_unitless() {
-            length = length
-                .min(LONGEST_REACH.max(problem.reach(&point.parameters)) / problem.reach(&shift));
-        }
+        let shift = objective.shift_to(targets, &point.parameters, curvature)?;
+        let length = share.min(objective.longest_step(&point.parameters, &shift));
         let mut start = moved(&point.parameters, length, &shift);
         if let Some(glm) = bounded_glm {
             let Some(valid) = make_valid(objective, &[problem.seed(glm)], start)? else {
@@ -233,7 +209,7 @@ fn follow(objective: &Objective<'_>, from: &Maximum, targets: &[f64]) -> Result<
         match found
             .filter(|found| found.converged || objective.is_past_ceiling(&found.point.parameters))
         {
-            Some(found) if length == 1.0 && meets(objective, &found, targets) => {
+            Some(found) if length == 1.0 && objective.meets(targets, &found.point.parameters) => {
                 return Ok(Restricted::Maximum(found.into()));
             }
             Some(found) => (latest, share) = (Some(found), (2.0 * share).min(1.0)),

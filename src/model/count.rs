@@ -195,8 +195,8 @@ pub(super) fn climb<'a>(
     let Some(found) = Solution::climb(objective, start, inherited, limits)? else {
         return Ok(None);
     };
-    let (shape, iterations) = (objective.problem.basis.shape_index(), found.maximum.iterations);
-    if found.maximum.point.parameters[shape] <= objective.shape_ceiling {
+    let iterations = found.maximum.iterations;
+    if !objective.is_past_ceiling(&found.maximum.point.parameters) {
         return Ok(Some(found));
     }
     let limit = Solution::climb(

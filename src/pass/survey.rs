@@ -215,8 +215,10 @@ impl Survey {
                     let rule = Some((Defect::Negative, Support::NonNegative));
                     self.check(role, values, rule);
                 }
-                self.fractional_weights |= any_fraction(&rows.weight, rows.length);
             }
+        }
+        if data.weights.is_some() || data.trials.is_some() {
+            self.fractional_weights |= any_fraction(&rows.weight, rows.length);
         }
         for part in (0..data.designs.len()).filter(|&part| data.offsets[part].is_some()) {
             let values = &rows.predictors[part][..range.len()];
@@ -275,7 +277,7 @@ impl Survey {
         }
         if family.kind != Kind::Binomial && !tallied {
             self.saturated += family.saturated_sum(values, weights);
-        } else if fractional {
+        } else if family.kind == Kind::Binomial && fractional {
             let trials = data
                 .trials
                 .as_ref()

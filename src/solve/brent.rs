@@ -67,7 +67,7 @@ pub(crate) fn alternate(
     let (coefficients, index) = (objective.within(&[COUNT, ZERO]), parameters.len() - 1);
     let coefficients = Objective { shape_ceiling: f64::INFINITY, ..coefficients };
     let mut iterations = 0;
-    while iterations < limits.iterations && parameters[index] <= objective.shape_ceiling {
+    while iterations < limits.iterations && !objective.is_past_ceiling(&parameters) {
         iterations += 1;
         let inner = Limits::inner(limits.tolerance);
         let Some(found) = maximize(&coefficients, parameters.clone(), None, inner)? else { break };

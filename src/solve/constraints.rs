@@ -8,7 +8,7 @@ use crate::linalg::{Cholesky, Matrix, times_vector};
 impl Objective<'_> {
     /// The combination of the constraints' normals whose Newton step changes each constraint by
     /// its `amount`, which is given its place and its own normal's step.
-    pub(crate) fn constraint_forces(
+    pub(super) fn constraint_forces(
         &self,
         curvature: &Curvature,
         amount: impl Fn(usize, &[f64]) -> f64,
@@ -32,6 +32,27 @@ impl Objective<'_> {
             .zip(multipliers)
             .for_each(|(normal, multiplier)| subtract_scaled(&mut forces, -multiplier, normal));
         Ok(forces)
+    }
+
+    /// The move that gives the constraints these values at the least cost, by `curvature`.
+    pub(crate) fn shift_to(
+        &self,
+        targets: &[f64],
+        parameters: &[f64],
+        curvature: &Curvature,
+    ) -> Result<Vec<f64>> {
+        let gap =
+            |place: usize, _: &[f64]| targets[place] - dot(&self.constraints[place], parameters);
+        Ok(curvature.solve(&self.constraint_forces(curvature, gap)?))
+    }
+
+    /// Steps taken where the information is nearly singular can drift off the constraints.
+    pub(crate) fn meets(&self, targets: &[f64], parameters: &[f64]) -> bool {
+        let size = 1.0 + dot(parameters, parameters).sqrt();
+        let holds = |(normal, target): (&Vec<f64>, &f64)| {
+            (dot(normal, parameters) - target).abs() <= 1e-7 * size * dot(normal, normal).sqrt()
+        };
+        self.constraints.iter().zip(targets).all(holds)
     }
 
     /// Adds curvature across each constraint. That changes no constrained step, and makes the

@@ -21,7 +21,7 @@ pub(crate) fn expectation_maximization(
         };
         let distance =
             (dot(&point.gradient, &curvature.step(&point.gradient)) / point.scale).sqrt();
-        let size = if parameters[shape] > objective.shape_ceiling { 0.0 } else { distance };
+        let size = if objective.is_past_ceiling(parameters) { 0.0 } else { distance };
 
         // The E-step is part of each pass: it finds the zeros' posteriors at the anchor.
         let mut completed = objective.with_likelihood(Likelihood::Completed(likelihood.clone()));

@@ -23,7 +23,7 @@ pub(crate) use equations::{scoring_update, solve_equations};
 pub(crate) use fixed_point::{Update, fixed_point};
 pub(crate) use maximize::maximize;
 pub(crate) use newton::Maximum;
-pub(crate) use objective::Objective;
+pub(crate) use objective::{LONGEST_REACH, Objective};
 pub(crate) use problem::Problem;
 pub(crate) use rank::infinite_coefficients;
 pub(crate) use rivals::{FEW_ROWS, firth_starts, spread};

@@ -6,8 +6,7 @@ use crate::design::COUNT;
 use crate::error::Result;
 use crate::kernel::{dot, subtract_scaled};
 
-/// The most that a step may first try to move a unitless predictor, or log theta.
-const LONGEST_REACH: f64 = 10.0;
+/// The most that a step may first try to move log theta.
 const LONGEST_SHAPE_STEP: f64 = 3.0;
 /// Steps this small, in standard errors, that no longer shrink are rounding noise.
 const NOISE: f64 = 1e-4;
@@ -75,7 +74,7 @@ pub(super) fn newton(
         let settled =
             (small || stagnant >= 4 || (stalled && size < NOISE)) && curvature.is_definite();
         let shape = objective.problem.basis.shape_index();
-        let escaped = point.parameters[shape] > objective.shape_ceiling && step[shape] >= 0.0;
+        let escaped = objective.is_past_ceiling(&point.parameters) && step[shape] >= 0.0;
         let finished = settled || escaped || stalled || blocked || iterations >= limits.iterations;
         // A rough answer, such as a start, needs no exact curvature.
         if finished && !fresh && limits.tolerance < NOISE {
@@ -168,12 +167,10 @@ fn line_search(
     slope: f64,
     curved: bool,
 ) -> Result<Option<Advance>> {
-    let problem = objective.problem;
-    let mut length = (LONGEST_SHAPE_STEP / step[problem.basis.shape_index()].abs()).min(1.0);
-    if objective.likelihood.is_unitless() {
-        length =
-            length.min(LONGEST_REACH.max(problem.reach(&from.parameters)) / problem.reach(step));
-    }
+    let shape_step = step[objective.problem.basis.shape_index()].abs();
+    let mut length = (LONGEST_SHAPE_STEP / shape_step)
+        .min(1.0)
+        .min(objective.longest_step(&from.parameters, step));
     let mut met_edge = false;
     for attempt in 0..50 {
         let Some((point, curvature)) =

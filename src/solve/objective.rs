@@ -11,6 +11,9 @@ use crate::likelihood::Likelihood;
 use crate::linalg::Matrix;
 use crate::pass::{Barrier, Pass, Want};
 
+/// The most that a step may first try to move a unitless predictor.
+pub(crate) const LONGEST_REACH: f64 = 10.0;
+
 #[derive(Clone)]
 pub(crate) struct Objective<'a> {
     pub(crate) problem: &'a Problem<'a>,
@@ -79,6 +82,14 @@ impl<'a> Objective<'a> {
         if self.free.contains(&self.problem.basis.shape_index()) {
             self.shape_ceiling = (1e6 * self.problem.survey.largest_response.max(1.0)).ln();
         }
+    }
+
+    /// The largest multiple of `step` that is worth trying from `parameters`.
+    pub(crate) fn longest_step(&self, parameters: &[f64], step: &[f64]) -> f64 {
+        if !self.likelihood.is_unitless() {
+            return f64::INFINITY;
+        }
+        LONGEST_REACH.max(self.problem.reach(parameters)) / self.problem.reach(step)
     }
 
     pub(crate) fn is_past_ceiling(&self, parameters: &[f64]) -> bool {
