@@ -49,6 +49,7 @@ mod model;
 mod pass;
 #[cfg(feature = "python")]
 mod python;
+mod shared;
 mod solve;
 mod special;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Basis, Column, Design, NO_COLUMN, Piece};
-use crate::kernel::{BLOCK, Lane, combine, dot, map_rows, padded, vectorized};
+use crate::kernel::{BLOCK, Lane, add_dots, combine, map_rows, padded, vectorized};
 use crate::linalg::{Matrix, row};
 
 /// At most one entry for each row. A factor is one layer, and a sparse matrix is a stack of them.
@@ -219,9 +219,7 @@ impl Block {
 
     /// `totals += Xᵀ * values`
     pub(crate) fn add_transposed_product(&self, values: &Lane, totals: &mut [f64]) {
-        for (lane, &index) in self.lanes().iter().zip(&self.indices) {
-            totals[index] += dot(&lane[..self.length], &values[..self.length]);
-        }
+        add_dots(self.length, self.lanes(), values, &self.indices, totals);
         for layer in self.layers() {
             layer.for_each(|row, index, value| totals[index] += values[row] * value);
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayBase, ArrayView1, Axis, CowRepr, Ix1, Zip};
+use ndarray::{Array1, ArrayBase, ArrayView1, Axis, CowRepr, Ix1};
 
 use crate::kernel::{prefetch, vectorized};
 
@@ -123,9 +123,26 @@ fn copy_converted<From: Copy, To>(
             move || target.iter_mut().zip(values).for_each(|(to, from)| *to = convert(*from)),
         );
     } else {
-        Zip::from(target)
-            .and(values.slice_axis(Axis(0), rows.into()))
-            .for_each(|to, from| *to = convert(*from));
+        let values = values.slice_axis(Axis(0), rows.into());
+        vectorized(
+            #[inline(always)]
+            move || {
+                // Four values are fetched one by one, and then converted and stored as a vector.
+                let (groups, rest) = target.as_chunks_mut::<4>();
+                let whole = 4 * groups.len();
+                for (first, group) in (0..whole).step_by(4).zip(groups) {
+                    let fetched =
+                        [values[first + 3], values[first + 2], values[first + 1], values[first]];
+                    *group = [
+                        convert(fetched[3]),
+                        convert(fetched[2]),
+                        convert(fetched[1]),
+                        convert(fetched[0]),
+                    ];
+                }
+                (whole..).zip(rest).for_each(|(row, to)| *to = convert(values[row]));
+            },
+        );
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::ops::Deref;
-use std::sync::Arc;
 
 use super::{
     Binomial, Family, Gamma, Gaussian, InverseGaussian, NegativeBinomial, Poisson, QuasiBinomial,
@@ -11,6 +10,7 @@ use super::{
 use crate::error::{Error, Result};
 use crate::kernel::{Lane, map_rows};
 use crate::link::Jets;
+use crate::shared::Shared;
 
 /// A family's loops over a block, compiled with its methods inlined.
 pub(crate) trait BlockFamily: Family {
@@ -71,7 +71,7 @@ pub(crate) enum Kind {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(into = "Kind", try_from = "Kind"))]
 pub(crate) struct SharedFamily {
-    family: Arc<dyn BlockFamily>,
+    family: Shared<dyn BlockFamily>,
     pub(crate) kind: Kind,
 }
 
@@ -92,7 +92,7 @@ impl SharedFamily {
             any.downcast_ref().map(Tweedie::power).map(|power| Kind::Tweedie { power }),
         ];
         let kind = candidates.into_iter().flatten().next().unwrap_or(Kind::Custom);
-        Self { family: Arc::new(family), kind }
+        Self { family: Shared::new(Box::new(family)), kind }
     }
 }
 

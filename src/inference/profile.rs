@@ -227,7 +227,7 @@ impl Fit {
     /// A limit that doesn't exist is infinite. It is NaN if a restricted fit failed.
     pub fn profile_intervals(&self, data: &Data<'_>, level: f64) -> Result<Vec<Interval>> {
         let (cutoff, mut intervals) = (cutoff(level, f64::INFINITY)?, self.wald_intervals(level)?);
-        let (source, context) = (InMemory(vec![data]), Context::new(None, None));
+        let (source, context) = (InMemory::new([data]), Context::new(None, None));
         let problem = self.revisit(&source, &context)?;
         let profile = Profile::new(self, &problem)?;
         for &column in &self.estimates.kept {
@@ -240,7 +240,7 @@ impl Fit {
     /// The likelihood-ratio chi-square, penalised for a Firth fit, for the coefficients at
     /// `columns` all being zero. `data` is the training data. It is NaN if that fit failed.
     pub fn likelihood_ratio(&self, data: &Data<'_>, columns: &[usize]) -> Result<f64> {
-        let (source, context) = (InMemory(vec![data]), Context::new(None, None));
+        let (source, context) = (InMemory::new([data]), Context::new(None, None));
         let problem = self.revisit(&source, &context)?;
         Profile::new(self, &problem)?.statistic(columns)
     }

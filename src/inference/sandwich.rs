@@ -31,7 +31,7 @@ impl Fit {
     /// covariance is clustered by them.
     pub fn with_sandwich(&self, data: &Data<'_>, kind: Sandwich) -> Result<Self> {
         self.sandwiched(
-            &InMemory(vec![data]),
+            &InMemory::new([data]),
             kind,
             !data.clusters.is_empty(),
             &Context::new(None, None),

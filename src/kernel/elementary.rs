@@ -1,8 +1,10 @@
 //! `exp` and `log` without branches or tables, so that loops over them become vector code.
 //!
-//! Multiply-adds are always fused, so every instruction set gives the same bits.
+//! Multiply-adds are always fused, so every instruction set gives the same bits. The logarithms'
+//! polynomials are Chebyshev fits (mpmath's `chebyfit`), good to 5e-18, to the series in `z = s²`
+//! of `(2 atanh(s) − 2s) / s³`, where `ln(1 + f) = 2 atanh(s)` for `s = f / (2 + f)`.
 
-use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, SQRT_2};
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E};
 
 /// The leading 32 bits of ln 2, whose product with an exponent is exact, and the rest.
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
@@ -72,16 +74,17 @@ fn unbiased(biased: u64) -> f64 {
     f64::from_bits(TWO_TO_52.to_bits() | biased) - (TWO_TO_52 + EXPONENT_BIAS as f64)
 }
 
-/// The logarithm of `x = 2^exponent * (1 + f)`, from the series of 2 atanh(f / (2 + f)).
+/// The logarithm of `x = 2^exponent * (1 + f)`, for `1 + f` from √½ to √2.
 #[inline(always)]
 fn logarithm(x: f64, exponent: f64, f: f64) -> f64 {
+    const LOW: [f64; 4] =
+        [0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508];
+    const HIGH: [f64; 3] = [0.18182889125261723, 0.15331721600556042, 0.14616449685043406];
     let s = f / (2.0 + f);
     let z = s * s;
     let z2 = z * z;
-    let z4 = z2 * z2;
-    let low = cubic(z, z2, [2.0 / 3.0, 2.0 / 5.0, 2.0 / 7.0, 2.0 / 9.0]);
-    let middle = cubic(z, z2, [2.0 / 11.0, 2.0 / 13.0, 2.0 / 15.0, 2.0 / 17.0]);
-    let series = z4.mul_add(z4.mul_add(z.mul_add(2.0 / 21.0, 2.0 / 19.0), middle), low);
+    let high = z2.mul_add(HIGH[2], z.mul_add(HIGH[1], HIGH[0]));
+    let series = (z2 * z2).mul_add(high, cubic(z, z2, LOW));
     let value = exponent
         .mul_add(LN_2_HIGH, s.mul_add(z.mul_add(series, -f), exponent.mul_add(LN_2_LOW, f)));
 
@@ -110,9 +113,24 @@ pub(crate) fn ln_1p(x: f64) -> f64 {
 /// ln(1 + x) for x from 0 to 1, where no exponent needs splitting off.
 #[inline(always)]
 pub(crate) fn ln_1p_unit(x: f64) -> f64 {
-    let halves = x > SQRT_2 - 1.0;
-    let (exponent, f) = if halves { (1.0, x.mul_add(0.5, -0.5)) } else { (0.0, x) };
-    logarithm(1.0, exponent, f)
+    const LOW: [f64; 4] =
+        [0.6666666666666666, 0.40000000000014585, 0.2857142856710876, 0.22222222717427864];
+    const MIDDLE: [f64; 4] =
+        [0.18181789436132859, 0.15385570064958623, 0.13314144209654935, 0.12001072809590713];
+    const HIGH: [f64; 2] = [0.08800738486144674, 0.1616404561194353];
+    let s = x / (2.0 + x);
+    let z = s * s;
+    let z2 = z * z;
+    let z4 = z2 * z2;
+    let upper = z4.mul_add(z.mul_add(HIGH[1], HIGH[0]), cubic(z, z2, MIDDLE));
+    // 2s is x − sx, whose leading term has no rounding error.
+    s.mul_add(z.mul_add(z4.mul_add(upper, cubic(z, z2, LOW)), -x), x)
+}
+
+/// The distance to the nearest whole number, for a value of 0 or more.
+#[inline(always)]
+pub(crate) fn fraction(value: f64) -> f64 {
+    if value < TWO_TO_52 { (value - ((value + TWO_TO_52) - TWO_TO_52)).abs() } else { 0.0 }
 }
 
 /// A whole number as an index. Anything negative, huge or NaN gives one past the end of any table.

@@ -7,11 +7,13 @@ mod prefetch;
 mod products;
 mod simd;
 
-pub(crate) use elementary::{exp, exp_m1, ln, ln_1p, ln_1p_unit, table_place};
+pub(crate) use elementary::{exp, exp_m1, fraction, ln, ln_1p, ln_1p_unit, table_place};
 pub(crate) use lane::{BLOCK, Lane, map_inlined, map_rows, padded};
 pub(crate) use pool::Context;
 pub(crate) use prefetch::prefetch;
-pub(crate) use products::{combine, cross_products, dot, range_and_sum, subtract_scaled, sum};
+pub(crate) use products::{
+    add_dots, combine, cross_products, dot, range_and_sum, subtract_scaled, sum,
+};
 #[cfg(test)]
 pub(crate) use simd::on_every_instruction_set;
 pub(crate) use simd::vectorized;

@@ -1,6 +1,6 @@
 //! All of the crate's threading.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -51,51 +51,67 @@ impl<'a> Context<'a> {
         &self,
         count: usize,
         work: impl Fn(usize, &dyn Fn() -> bool) -> T + Sync,
-        merge: impl FnMut(T) + Send,
+        mut merge: impl FnMut(T) + Send,
     ) -> Result<()> {
         let threads = if count > 1 { self.threads.unwrap_or_else(cores) } else { 1 };
         let threads = threads.min(count).clamp(1, MOST_THREADS);
-        let queue = Queue {
-            count,
-            most_waiting: threads,
-            next: AtomicUsize::new(0),
-            stopped: AtomicBool::new(false),
-            merger: Mutex::new(Merger { merge, merged: 0, waiting: BTreeMap::new() }),
-            advanced: Condvar::new(),
-        };
-        let failure = Cell::new(None);
-        let poll = || {
-            if !queue.stopped.load(Relaxed)
+        let failure = OnceCell::new();
+        let has_failed = || {
+            if failure.get().is_none()
                 && let Err(error) = self.poll()
             {
-                failure.set(Some(error));
-                queue.stop();
+                failure.get_or_init(|| error);
             }
-            queue.stopped.load(Relaxed)
+            failure.get().is_some()
         };
-        // The caller works too: it is awake already, and only it can see Ctrl-C.
         match (threads > 1).then(|| pool(threads - 1)).flatten() {
-            Some(pool) => {
-                let helping = AtomicUsize::new(threads - 1);
-                pool.in_place_scope(|scope| {
-                    for _ in 1..threads {
-                        scope.spawn(|_| {
-                            queue.serve(&work, &|| queue.stopped.load(Relaxed));
-                            linger();
-                            helping.fetch_sub(1, Relaxed);
-                        });
-                    }
-                    queue.serve(&work, &poll);
-                    let deadline = Instant::now() + PATIENCE;
-                    while helping.load(Relaxed) > 0 && Instant::now() < deadline {
-                        std::thread::yield_now();
-                    }
-                });
-            }
-            None => queue.serve(&work, &poll),
+            Some(pool) => share_out(&pool, threads, count, work, merge, &has_failed),
+            None => (0..count)
+                .take_while(|_| !has_failed())
+                .for_each(|index| merge(work(index, &has_failed))),
         }
-        failure.take().map_or(Ok(()), Err)
+        failure.into_inner().map_or(Ok(()), Err)
     }
+}
+
+/// The caller works too: it is awake already, and only it can see Ctrl-C.
+fn share_out<T: Send>(
+    pool: &ThreadPool,
+    threads: usize,
+    count: usize,
+    work: impl Fn(usize, &dyn Fn() -> bool) -> T + Sync,
+    merge: impl FnMut(T) + Send,
+    has_failed: &dyn Fn() -> bool,
+) {
+    let queue = Queue {
+        count,
+        most_waiting: threads,
+        next: AtomicUsize::new(0),
+        stopped: AtomicBool::new(false),
+        merger: Mutex::new(Merger { merge, merged: 0, waiting: BTreeMap::new() }),
+        advanced: Condvar::new(),
+    };
+    let poll = || {
+        if !queue.stopped.load(Relaxed) && has_failed() {
+            queue.stop();
+        }
+        queue.stopped.load(Relaxed)
+    };
+    let helping = AtomicUsize::new(threads - 1);
+    pool.in_place_scope(|scope| {
+        for _ in 1..threads {
+            scope.spawn(|_| {
+                queue.serve(&work, &|| queue.stopped.load(Relaxed));
+                linger();
+                helping.fetch_sub(1, Relaxed);
+            });
+        }
+        queue.serve(&work, &poll);
+        let deadline = Instant::now() + PATIENCE;
+        while helping.load(Relaxed) > 0 && Instant::now() < deadline {
+            std::thread::yield_now();
+        }
+    });
 }
 
 struct Merger<T, Merge> {

@@ -19,24 +19,53 @@ pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> f64 {
             let whole = self.0.len() - self.0.len() % (CHAINS * S::F64_LANES);
-            let left = S::as_simd_f64s(&self.0[..whole]).0.as_chunks::<CHAINS>().0;
-            let right = S::as_simd_f64s(&self.1[..whole]).0.as_chunks::<CHAINS>().0;
-            let mut sums = [simd.splat_f64s(0.0); CHAINS];
-            for (left, right) in left.iter().zip(right) {
-                for chain in 0..CHAINS {
-                    sums[chain] = simd.mul_add_e_f64s(left[chain], right[chain], sums[chain]);
-                }
-            }
-            let halves = [simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])];
-            simd.reduce_sum_f64s(simd.add_f64s(halves[0], halves[1]))
+            long_dot(simd, &self.0[..whole], &self.1[..whole])
                 + short_dot(&self.0[whole..], &self.1[whole..])
         }
     }
-    #[inline(always)]
-    fn short_dot(left: &[f64], right: &[f64]) -> f64 {
-        left.iter().zip(right).fold(0.0, |sum, (left, right)| sum + left * right)
-    }
     if left.len() < STRIP { short_dot(left, right) } else { dispatch(Dot(left, right)) }
+}
+
+#[inline(always)]
+fn short_dot(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).fold(0.0, |sum, (left, right)| sum + left * right)
+}
+
+/// Of a whole number of vectors for each chain.
+#[inline(always)]
+fn long_dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
+    let left = S::as_simd_f64s(left).0.as_chunks::<CHAINS>().0;
+    let right = S::as_simd_f64s(right).0.as_chunks::<CHAINS>().0;
+    let mut sums = [simd.splat_f64s(0.0); CHAINS];
+    for (left, right) in left.iter().zip(right) {
+        for chain in 0..CHAINS {
+            sums[chain] = simd.mul_add_e_f64s(left[chain], right[chain], sums[chain]);
+        }
+    }
+    let halves = [simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])];
+    simd.reduce_sum_f64s(simd.add_f64s(halves[0], halves[1]))
+}
+
+/// Adds `Σ lanes[j] * values` to `totals[places[j]]`, over `length` rows.
+pub(crate) fn add_dots(
+    length: usize,
+    lanes: &[Lane],
+    values: &Lane,
+    places: &[usize],
+    totals: &mut [f64],
+) {
+    struct Dots<'a>(&'a [Lane], &'a [f64], &'a [usize], &'a mut [f64]);
+    impl WithSimd for Dots<'_> {
+        type Output = ();
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(lanes, values, places, totals) = self;
+            for (lane, &place) in lanes.iter().zip(places) {
+                totals[place] += long_dot(simd, &lane[..values.len()], values);
+            }
+        }
+    }
+    dispatch(Dots(lanes, &values[..length], places, totals));
 }
 
 /// Of at most a block's rows.
@@ -127,6 +156,8 @@ pub(crate) fn cross_products(
     sums: &mut [f64],
 ) {
     scratch.resize_with(scratch.len().max(TALLEST), Lane::default);
+    // Only `left` is weighted. A column of sums lies in memory as a row of them does.
+    let (left, right) = if right.len() == 1 { (right, left) } else { (left, right) };
     dispatch(CrossProducts { length, weights, left, right, scratch, sums });
 }
 
@@ -196,20 +227,37 @@ impl CrossProducts<'_> {
     ) {
         let left = &self.scratch[..HEIGHT];
         let right = &self.right[first..][..WIDTH];
-        let mut sums = [[simd.splat_f64s(0.0); WIDTH]; HEIGHT];
-        for index in 0..self.length.min(BLOCK) / S::F64_LANES {
-            for j in 0..WIDTH {
-                let value = S::as_simd_f64s(&right[j][..]).0[index];
-                for i in 0..HEIGHT {
-                    let weighted = S::as_simd_f64s(&left[i][..]).0[index];
-                    sums[i][j] = simd.mul_add_e_f64s(weighted, value, sums[i][j]);
+        // A small tile has too few sums to hide the latency, so it keeps several of each.
+        let chains = const {
+            if HEIGHT * WIDTH <= 2 {
+                CHAINS
+            } else if HEIGHT * WIDTH <= 6 {
+                2
+            } else {
+                1
+            }
+        };
+        let mut sums = [[[simd.splat_f64s(0.0); WIDTH]; HEIGHT]; CHAINS];
+        for turn in 0..self.length.min(BLOCK) / (chains * S::F64_LANES) {
+            for chain in 0..chains {
+                let (index, sums) = (turn * chains + chain, &mut sums[chain]);
+                for j in 0..WIDTH {
+                    let value = S::as_simd_f64s(&right[j][..]).0[index];
+                    for i in 0..HEIGHT {
+                        let weighted = S::as_simd_f64s(&left[i][..]).0[index];
+                        sums[i][j] = simd.mul_add_e_f64s(weighted, value, sums[i][j]);
+                    }
                 }
             }
         }
         for i in 0..HEIGHT {
             let totals = &mut self.sums[(top + i) * self.right.len() + first..][..WIDTH];
             for j in 0..WIDTH {
-                totals[j] += simd.reduce_sum_f64s(sums[i][j]);
+                let mut sum = sums[0][i][j];
+                for chain in 1..chains {
+                    sum = simd.add_f64s(sum, sums[chain][i][j]);
+                }
+                totals[j] += simd.reduce_sum_f64s(sum);
             }
         }
     }

@@ -4,7 +4,7 @@ use super::{Rows, Terms, two_part};
 use crate::design::COUNT;
 use crate::kernel::{BLOCK, Lane, exp, map_rows};
 use crate::link::{Log, Logit, SharedLink};
-use crate::special::ln_factorials;
+use crate::special::{GammaTerms, ln_factorials};
 
 /// Where a count model's zeros come from.
 #[derive(Clone, Debug)]
@@ -65,10 +65,10 @@ pub(super) fn poisson(y: f64, ln_mean: f64) -> [f64; 3] {
     [y * capped(ln_mean) - mean, y - mean, mean]
 }
 
-/// A negative binomial's derivatives, without its gamma functions. `ln_odds` is ln(μ/θ).
+/// A negative binomial's derivatives, without its gamma functions, from [`Logit::both_sides`] of
+/// ln(μ/θ).
 #[inline(always)]
-pub(super) fn negative_binomial(y: f64, ln_odds: f64, theta: f64) -> Derivatives {
-    let [p, q, ln_p, ln_q] = Logit::both_sides(ln_odds);
+pub(super) fn negative_binomial(y: f64, [p, q, ln_p, ln_q]: [f64; 4], theta: f64) -> Derivatives {
     let slope = y * q - theta * p;
     let cross = theta * p * p - y * p * q;
     [
@@ -122,10 +122,16 @@ pub(super) fn gamma_terms(rows: &Rows, terms: &mut Terms) {
             let ln_factorial = ln_factorials();
             responses.for_each(|(row, &y)| value[row] = -ln_factorial(y));
         }
-        Some(shape) => responses.for_each(|(row, &y)| {
-            let [constant, first, second] = shape.terms(y);
-            (value[row], shape_slope[row], shape_curvature[row]) = (constant, first, -second);
-        }),
+        Some(shape) => {
+            let mut set = |row: usize, [constant, first, second]: GammaTerms| {
+                (value[row], shape_slope[row], shape_curvature[row]) = (constant, first, -second);
+            };
+            // With no call in it, the usual loop keeps everything in registers.
+            let tabulated =
+                |(row, &y): (usize, &f64)| shape.tabulated(y).map(|terms| set(row, terms));
+            let done = responses.clone().map_while(tabulated).count();
+            responses.skip(done).for_each(|(row, &y)| set(row, shape.terms(y)));
+        }
     }
 }
 
@@ -153,10 +159,13 @@ pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
         });
     };
     let (theta, ln_theta) = (shape.theta, shape.theta.ln());
-    map_rows!(rows.length, terms.count_lanes(), |row, gamma| {
-        with_gamma_terms(
-            negative_binomial(rows.response[row], ln_means[row] - ln_theta, theta),
-            gamma,
-        )
+    let lanes = terms.count_lanes();
+    // The mean's slope has no gamma term, so its lane is free.
+    map_rows!(rows.length, [&mut *lanes[1]], |row, _| [Logit::lesser_odds(
+        ln_means[row] - ln_theta
+    )]);
+    map_rows!(rows.length, lanes, |row, gamma| {
+        let sides = Logit::both_sides_from(ln_means[row] - ln_theta, gamma[1]);
+        with_gamma_terms(negative_binomial(rows.response[row], sides, theta), gamma)
     });
 }

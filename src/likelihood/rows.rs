@@ -16,8 +16,8 @@ pub(crate) struct Rows {
     pub(crate) weight: Lane,
     /// That times the frequency. It is zero in the padding.
     pub(crate) total_weight: Lane,
-    /// Whether every total weight is 1.
-    pub(crate) unweighted: bool,
+    /// The rows without padding, if each has a total weight of 1.
+    pub(super) unweighted: Option<usize>,
     /// The linear predictors of the count and zero parts.
     pub(crate) predictors: [Lane; 2],
     /// The same at the pass's second set of parameters, if it has one.
@@ -48,12 +48,21 @@ impl Rows {
         };
         self.length = length;
         read(&data.response, 0.0, &mut self.response);
-        read(&data.weights, 1.0, &mut self.weight);
-        multiply(&data.trials, &mut self.weight);
-        self.total_weight[..length].copy_from_slice(&self.weight[..length]);
-        multiply(&data.frequencies, &mut self.total_weight);
-        let weights = [&data.weights, &data.trials, &data.frequencies];
-        self.unweighted = count == length && weights.iter().all(|column| column.is_none());
+        let is_weighted =
+            data.weights.is_some() || data.trials.is_some() || data.frequencies.is_some();
+        if is_weighted {
+            read(&data.weights, 1.0, &mut self.weight);
+            multiply(&data.trials, &mut self.weight);
+            self.total_weight[..length].copy_from_slice(&self.weight[..length]);
+            multiply(&data.frequencies, &mut self.total_weight);
+        } else {
+            let ones_already = self.unweighted.map_or(0, |before| before.min(count));
+            for lane in [&mut self.weight, &mut self.total_weight] {
+                lane[ones_already..count].fill(1.0);
+                lane[count..length].fill(0.0);
+            }
+        }
+        self.unweighted = (!is_weighted).then_some(count);
         for (offset, predictor) in
             data.offsets.iter().zip(&mut self.predictors).take(data.designs.len())
         {
@@ -63,11 +72,12 @@ impl Rows {
 
     /// Multiplies by the total weights. A row of no weight gives zero, even if it held NaN.
     pub(crate) fn weigh(&self, lane: &mut Lane) {
-        if !self.unweighted {
-            map_rows!(self.length, [lane], |row, [value]| {
+        match self.unweighted {
+            Some(count) => lane[count..self.length].fill(0.0),
+            None => map_rows!(self.length, [lane], |row, [value]| {
                 let weight = self.total_weight[row];
                 [if weight > 0.0 { weight * value } else { 0.0 }]
-            });
+            }),
         }
     }
 }

@@ -2,7 +2,11 @@
 
 use super::{GlmLikelihood, Rows, Terms, pair};
 use crate::family::Support;
-use crate::kernel::map_rows;
+use crate::kernel::{Lane, fraction, map_rows, range_and_sum, table_place};
+use crate::link::Jets;
+
+/// Where a block's responses are all counts below this, each count is linearised only once.
+const TABULATED: usize = 32;
 
 /// What a part's GLM takes as its response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,53 +52,43 @@ impl Seed {
     }
 
     fn add_to(&self, part: usize, penalty: f64, rows: &Rows, terms: &mut Terms) {
-        let Terms { value, score, curvature, jets, scratch, .. } = terms;
-        let (score, information) = (&mut score[part], &mut curvature[pair(part, part)]);
-        let [response, target, unused, also_unused] = scratch;
-        let (outcome, support, typical) =
-            (self.outcome, self.glm.family.support(), self.typical_mean);
-        let (lowest, highest) = self.glm.link.restrict(support.mean_range());
-
-        // Each row's first guess at its mean is its response, moved off the edge of the range.
-        let (shrink, shift) = match support {
-            Support::UnitInterval => (0.5, 0.25),
-            Support::NonNegative | Support::Counts => (1.0, 0.1 * typical.min(1.0)),
-            Support::Real | Support::Positive => (1.0, 0.0),
-        };
-        let is_binary = matches!(outcome, Outcome::IsPositive | Outcome::IsZero);
-        let excludes_zero = !self.glm.link.predictor(0.0).is_finite();
-        map_rows!(rows.length, [&mut *response, &mut *target], |row, _| {
-            let count = rows.response[row];
-            let y = if is_binary {
-                f64::from((count == 0.0) == (outcome == Outcome::IsZero))
+        let Terms { value, score, curvature, jets, scratch: [response, scratch @ ..], .. } = terms;
+        let (working, weight) = (&mut score[part], &mut curvature[pair(part, part)]);
+        let outcome = self.outcome;
+        if matches!(outcome, Outcome::IsPositive | Outcome::IsZero) {
+            let at_zero = f64::from(outcome == Outcome::IsZero);
+            map_rows!(rows.length, [&mut *response], |row, _| [if rows.response[row] == 0.0 {
+                at_zero
             } else {
-                count
-            };
-            let guess = shrink * y + shift;
-            let valid = (guess > lowest) & (guess < highest) & !(excludes_zero & (guess == 0.0));
-            [y, if valid { guess } else { typical }]
+                1.0 - at_zero
+            }]);
+        } else {
+            response.clone_from(&rows.response);
+        }
+        map_rows!(rows.length, [&mut *working], |row, _| {
+            let y = response[row];
+            [if (y >= 0.0) & (fraction(y) == 0.0) { y } else { f64::INFINITY }]
         });
-        self.glm.link.apply(rows.length, target);
-        self.glm.derivatives(
-            rows.length,
-            response,
-            target,
-            jets,
-            [unused, &mut *score, &mut *information, also_unused],
-        );
+        let greatest = range_and_sum(&working[..rows.length]).1;
+        if greatest < TABULATED as f64 && rows.length > TABULATED {
+            let mut counts = Lane::default();
+            (0..TABULATED).for_each(|count| counts[count] = greatest.min(count as f64));
+            self.linearize(TABULATED, &counts, jets, scratch, [working, weight]);
+            let table: [_; TABULATED] =
+                std::array::from_fn(|count| (working[count], weight[count]));
+            for (row, &y) in response[..rows.length].iter().enumerate() {
+                (working[row], weight[row]) = table[table_place(y) % TABULATED];
+            }
+        } else {
+            self.linearize(rows.length, response, jets, scratch, [working, weight]);
+        }
 
-        // The penalty starts at a margin inside the bounds, which narrows as the penalty grows.
-        let everywhere = (f64::NEG_INFINITY, f64::INFINITY);
-        let (lower, upper) = self.glm.link.bounds(support.mean_range()).unwrap_or(everywhere);
-        let center = self.glm.link.predictor(typical);
-        let margin = (center - lower).min(upper - center) / (2.0 + penalty.sqrt());
-        let (floor, ceiling) =
-            if penalty > 0.0 { (lower + margin, upper - margin) } else { everywhere };
+        let (floor, ceiling) = self.unpenalized(penalty);
         let (predictors, only_positive) =
             (&rows.predictors[part], outcome == Outcome::PositiveResponse);
-        map_rows!(rows.length, [value, score, information], |row, [value, score, weight]| {
+        map_rows!(rows.length, [value, working, weight], |row, [value, working, weight]| {
             let predictor = predictors[row];
-            let residual = target[row] + score / weight - predictor;
+            let residual = working - predictor;
             let excess = predictor.max(floor).min(ceiling) - predictor;
             let weight = if only_positive && response[row] == 0.0 { 0.0 } else { weight };
             [
@@ -103,5 +97,50 @@ impl Seed {
                 weight * (1.0 + if excess == 0.0 { 0.0 } else { penalty }),
             ]
         });
+    }
+
+    /// IRLS's working response and weight, at a first guess of each row's mean.
+    fn linearize(
+        &self,
+        length: usize,
+        response: &Lane,
+        jets: &mut [Jets; 2],
+        [target, unused, also_unused]: &mut [Lane; 3],
+        [working, weight]: [&mut Lane; 2],
+    ) {
+        let (support, typical) = (self.glm.family.support(), self.typical_mean);
+        let (lowest, highest) = self.glm.link.restrict(support.mean_range());
+        // The guess is the response, moved off the edge of the range.
+        let (shrink, shift) = match support {
+            Support::UnitInterval => (0.5, 0.25),
+            Support::NonNegative | Support::Counts => (1.0, 0.1 * typical.min(1.0)),
+            Support::Real | Support::Positive => (1.0, 0.0),
+        };
+        let excludes_zero = !self.glm.link.predictor(0.0).is_finite();
+        map_rows!(length, [&mut *target], |row, _| {
+            let guess = shrink * response[row] + shift;
+            let valid = (guess > lowest) & (guess < highest) & !(excludes_zero & (guess == 0.0));
+            [if valid { guess } else { typical }]
+        });
+        self.glm.link.apply(length, target);
+        self.glm.derivatives(
+            length,
+            response,
+            target,
+            jets,
+            [unused, working, weight, also_unused],
+        );
+        map_rows!(length, [working], |row, [score]| [target[row] + score / weight[row]]);
+    }
+
+    /// The penalty starts at a margin inside the bounds, which narrows as the penalty grows.
+    fn unpenalized(&self, penalty: f64) -> (f64, f64) {
+        let bounds = self.glm.link.bounds(self.glm.family.support().mean_range());
+        let Some((lower, upper)) = bounds.filter(|_| penalty > 0.0) else {
+            return (f64::NEG_INFINITY, f64::INFINITY);
+        };
+        let center = self.glm.link.predictor(self.typical_mean);
+        let margin = (center - lower).min(upper - center) / (2.0 + penalty.sqrt());
+        (lower + margin, upper - margin)
     }
 }

@@ -55,9 +55,9 @@ fn truncated_counts(rows: &Rows, terms: &mut Terms) {
     gamma_terms(rows, terms);
     if rows.shape.is_some() {
         map_rows!(length, terms.count_lanes(), |row, gamma| {
-            let (y, ln_odds) = (rows.response[row], ln_means[row] - ln_theta);
-            let count = with_gamma_terms(negative_binomial(y, ln_odds, theta), gamma);
-            truncate(y, count, negative_binomial(0.0, ln_odds, theta))
+            let (y, sides) = (rows.response[row], Logit::both_sides(ln_means[row] - ln_theta));
+            let count = with_gamma_terms(negative_binomial(y, sides, theta), gamma);
+            truncate(y, count, negative_binomial(0.0, sides, theta))
         });
     } else {
         let [value, slope, _, curvature, ..] = terms.count_lanes();
@@ -151,7 +151,7 @@ pub(super) fn completed(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
     map_rows!(rows.length, [&mut excess, &mut kept], |row, _| {
         let ln_mean = rows.anchors[COUNT][row];
         let ln_zero = if rows.shape.is_some() {
-            negative_binomial(0.0, ln_mean - rows.anchor_ln_theta, theta)[0]
+            negative_binomial(0.0, Logit::both_sides(ln_mean - rows.anchor_ln_theta), theta)[0]
         } else {
             poisson(0.0, ln_mean)[0]
         };

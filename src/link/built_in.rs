@@ -67,7 +67,19 @@ impl Logit {
     /// μ, 1 − μ and their logarithms, each to full relative accuracy, from one exponential.
     #[inline(always)]
     pub(crate) fn both_sides(predictor: f64) -> [f64; 4] {
-        let odds = exp(-predictor.abs());
+        Self::both_sides_from(predictor, Self::lesser_odds(predictor))
+    }
+
+    /// The odds of the less likely side. A loop of their own is faster than a share in a long one,
+    /// whose chain of dependent operations keeps the processor from overlapping rows.
+    #[inline(always)]
+    pub(crate) fn lesser_odds(predictor: f64) -> f64 {
+        exp(-predictor.abs())
+    }
+
+    /// [`both_sides`](Self::both_sides), given the [`lesser_odds`](Self::lesser_odds).
+    #[inline(always)]
+    pub(crate) fn both_sides_from(predictor: f64, odds: f64) -> [f64; 4] {
         let larger = (1.0 + odds).recip();
         let (smaller, ln_larger) = (odds * larger, -ln_1p_unit(odds));
         let ln_smaller = ln_larger - predictor.abs();
@@ -76,6 +88,13 @@ impl Logit {
         } else {
             [smaller, larger, ln_smaller, ln_larger]
         }
+    }
+
+    /// ln μ and ln(1 − μ), with their derivatives.
+    #[inline(always)]
+    pub(super) fn ln_jets([mean, complement, ln_mean, ln_complement]: [f64; 4]) -> (Jet, Jet) {
+        let second = -mean * complement;
+        (Jet::new(ln_mean, complement, second), Jet::new(ln_complement, -mean, second))
     }
 }
 
@@ -97,13 +116,11 @@ impl Link for Logit {
     }
     #[inline(always)]
     fn ln_mean(&self, predictor: f64) -> Jet {
-        let [mean, complement, ln_mean, _] = Self::both_sides(predictor);
-        Jet::new(ln_mean, complement, -mean * complement)
+        Self::ln_jets(Self::both_sides(predictor)).0
     }
     #[inline(always)]
     fn ln_complement(&self, predictor: f64) -> Jet {
-        let [mean, complement, _, ln_complement] = Self::both_sides(predictor);
-        Jet::new(ln_complement, -mean, -mean * complement)
+        Self::ln_jets(Self::both_sides(predictor)).1
     }
 }
 

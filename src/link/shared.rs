@@ -2,13 +2,13 @@
 
 use std::any::{Any, TypeId};
 use std::ops::Deref;
-use std::sync::Arc;
 
 use super::{
     Cauchit, Cloglog, Identity, Inverse, InverseSquared, Jet, Link, Log, Logit, Probit, Sqrt,
 };
 use crate::error::{Error, Result};
 use crate::kernel::{Lane, map_rows};
+use crate::shared::Shared;
 
 /// A [`Jet`] for each row of a block.
 #[derive(Default)]
@@ -39,6 +39,12 @@ pub(crate) trait BlockLink: Link + Any {
     fn ln_both_sides(&self, length: usize, predictors: &Lane, sides: &mut [Jets; 2]);
 }
 
+/// The compiler folds this away.
+#[inline(always)]
+fn is_logit<L: Link>() -> bool {
+    TypeId::of::<L>() == TypeId::of::<Logit>()
+}
+
 impl<L: Link> BlockLink for L {
     fn apply(&self, length: usize, values: &mut Lane) {
         map_rows!(length, [values], |_, [mean]| [self.predictor(mean)]);
@@ -53,6 +59,9 @@ impl<L: Link> BlockLink for L {
     }
 
     fn ln_both_sides(&self, length: usize, predictors: &Lane, [yes, no]: &mut [Jets; 2]) {
+        if is_logit::<L>() {
+            map_rows!(length, [&mut yes.value], |row, _| [Logit::lesser_odds(predictors[row])]);
+        }
         let lanes = [
             &mut yes.value,
             &mut yes.first,
@@ -61,23 +70,24 @@ impl<L: Link> BlockLink for L {
             &mut no.first,
             &mut no.second,
         ];
-        map_rows!(length, lanes, |row, _| {
-            let (yes, no) = (self.ln_mean(predictors[row]), self.ln_complement(predictors[row]));
+        map_rows!(length, lanes, |row, [odds, ..]| {
+            let (yes, no) = if is_logit::<L>() {
+                Logit::ln_jets(Logit::both_sides_from(predictors[row], odds))
+            } else {
+                (self.ln_mean(predictors[row]), self.ln_complement(predictors[row]))
+            };
             [yes.value, yes.first, yes.second, no.value, no.first, no.second]
         });
     }
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct SharedLink(Arc<Described<dyn BlockLink>>);
-
 /// A link, with what solvers ask of it at every step.
-#[derive(Debug)]
-struct Described<L: ?Sized> {
+#[derive(Clone, Debug)]
+pub(crate) struct SharedLink {
     /// The predictors at means of minus infinity, 0, 1 and infinity, or at the nearest it takes.
     ends: [f64; 4],
     is_unitless: bool,
-    link: L,
+    link: Shared<dyn BlockLink>,
 }
 
 impl SharedLink {
@@ -85,11 +95,8 @@ impl SharedLink {
         let (lowest, highest) = link.mean_range();
         let ends = [f64::NEG_INFINITY, 0.0, 1.0, f64::INFINITY]
             .map(|mean| link.predictor(mean.max(lowest).min(highest)));
-        Self(Arc::new(Described {
-            ends,
-            is_unitless: link.predictor(0.0) == f64::NEG_INFINITY,
-            link,
-        }))
+        let is_unitless = link.predictor(0.0) == f64::NEG_INFINITY;
+        Self { ends, is_unitless, link: Shared::new(Box::new(link)) }
     }
 
     pub(crate) fn built_in() -> [Self; 9] {
@@ -116,7 +123,7 @@ impl SharedLink {
     }
 
     fn identity(&self) -> TypeId {
-        (&self.0.link as &dyn Any).type_id()
+        (&*self.link as &dyn Any).type_id()
     }
 
     pub(crate) fn is<L: Link>(&self) -> bool {
@@ -126,7 +133,7 @@ impl SharedLink {
     /// Whether the predictor is free of the response's units, as a log or a logit is. A step of 1
     /// then means the same in every fit, and a mean of zero lies infinitely far away.
     pub(crate) fn is_unitless(&self) -> bool {
-        self.0.is_unitless
+        self.is_unitless
     }
 
     /// The means in `range` that the link takes.
@@ -137,7 +144,7 @@ impl SharedLink {
 
     /// The predictors whose means lie in a support's range, if that isn't all of them.
     pub(crate) fn bounds(&self, (lower, upper): (f64, f64)) -> Option<(f64, f64)> {
-        let [lowest, zero, one, highest] = self.0.ends;
+        let [lowest, zero, one, highest] = self.ends;
         let ends =
             (if lower == 0.0 { zero } else { lowest }, if upper == 1.0 { one } else { highest });
         // The inverse link sends both infinities to zero.
@@ -149,7 +156,7 @@ impl SharedLink {
 impl Deref for SharedLink {
     type Target = dyn BlockLink;
     fn deref(&self) -> &Self::Target {
-        &self.0.link
+        &*self.link
     }
 }
 

@@ -138,7 +138,7 @@ macro_rules! common_methods {
         pub fn fit(&self, data: &crate::Data<'_>) -> crate::Result<crate::Fit> {
             self.validate()?;
             let context = crate::kernel::Context::new(self.settings.threads, None);
-            self.estimate(&crate::pass::InMemory(vec![data]), &context)
+            self.estimate(&crate::pass::InMemory::new([data]), &context)
         }
     };
 }

@@ -3,24 +3,32 @@
 use std::ops::Range;
 
 use super::cross::CrossProducts;
+use super::shelf::Serial;
 use super::{Pass, Sums, Want, Workspace, blocks};
-use crate::design::{Block, COUNT, Data, SHAPE};
+use crate::design::{Block, COUNT, Data, SHAPE, ZERO};
 use crate::kernel::{Lane, dot, map_rows, sum};
 use crate::likelihood::{Likelihood, pair};
 
-/// Stops early, with partial sums, once `stopped` says so.
+/// Stops early, with partial sums, once `stopped` says so. With a `serial`, the blocks are shelved.
 pub(super) fn accumulate(
     pass: &Pass,
     data: &Data<'_>,
     rows: Range<usize>,
+    serial: Option<Serial>,
     stopped: &dyn Fn() -> bool,
 ) -> Sums {
-    let pairs = pass
-        .wanted_parts()
-        .flat_map(|first| pass.wanted_parts().map(move |second| (first, second)));
+    const PAIRS: [(usize, usize); 6] = [
+        (COUNT, COUNT),
+        (COUNT, ZERO),
+        (COUNT, SHAPE),
+        (ZERO, ZERO),
+        (ZERO, SHAPE),
+        (SHAPE, SHAPE),
+    ];
     let is_wanted = |&(first, second): &(usize, usize)| match pass.want {
+        _ if !(pass.parts[first] && pass.parts[second]) => false,
         Want::Score | Want::Clusters(_) => false,
-        Want::Meat { .. } => first <= second,
+        Want::Meat { .. } => true,
         Want::Information if pass.negligible.is_none() && first < second => {
             pass.likelihood.couples(first, second)
         }
@@ -30,11 +38,20 @@ pub(super) fn accumulate(
         pass,
         sums: Sums::new(pass),
         bounds: pass.likelihood.bounds(),
-        products: pairs.filter(is_wanted).map(|parts| (parts, CrossProducts::default())).collect(),
+        products: PAIRS
+            .into_iter()
+            .filter(is_wanted)
+            .map(|parts| (parts, CrossProducts::default()))
+            .collect(),
     };
     Workspace::with(pass, |workspace| {
-        for range in blocks(rows).take_while(|_| !stopped()) {
-            workspace.load(pass, data, range.clone());
+        for range in
+            blocks(rows.clone()).take_while(|range| range.start == rows.start || !stopped())
+        {
+            match serial {
+                Some(serial) => workspace.load_shelved(pass, data, range.clone(), serial),
+                None => workspace.load(pass, data, range.clone()),
+            }
             chunk.evaluate(workspace);
             chunk.add_linear(workspace);
             match pass.want {

@@ -3,13 +3,17 @@
 use std::ops::Range;
 
 use super::accumulate::accumulate;
+use super::shelf::{Serial, Shelf};
 use super::{Pass, Source, Sums, Survey, SurveyRequest, Want};
 use crate::design::Data;
 use crate::error::{Error, Result};
 use crate::kernel::{BLOCK, Context};
 
 /// Batches of the same columns, in order.
-pub(crate) struct InMemory<'a>(pub(crate) Vec<&'a Data<'a>>);
+pub(crate) struct InMemory<'a> {
+    batches: Vec<&'a Data<'a>>,
+    serial: Serial,
+}
 
 pub(crate) fn blocks(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
     rows.clone().step_by(BLOCK).map(move |start| start..rows.end.min(start + BLOCK))
@@ -47,9 +51,13 @@ impl Cost {
     }
 }
 
-impl InMemory<'_> {
+impl<'a> InMemory<'a> {
+    pub(crate) fn new(batches: impl IntoIterator<Item = &'a Data<'a>>) -> Self {
+        Self { batches: batches.into_iter().collect(), serial: Serial::new() }
+    }
+
     fn first(&self) -> Result<&Data<'_>> {
-        self.0.first().copied().ok_or_else(|| Error::InvalidData("there are no rows".into()))
+        self.batches.first().copied().ok_or_else(|| Error::InvalidData("there are no rows".into()))
     }
 
     fn fold<T: Send>(
@@ -59,14 +67,12 @@ impl InMemory<'_> {
         work: impl Fn(&Data<'_>, Range<usize>, &dyn Fn() -> bool) -> T + Sync,
         merge: impl FnMut(T) + Send,
     ) -> Result<()> {
-        let length = cost.chunk_rows(self.0.iter().map(|data| data.rows()).sum());
-        let chunks: Vec<_> = (self.0.iter())
-            .flat_map(|&data| {
-                (0..data.rows())
-                    .step_by(length)
-                    .map(move |start| (data, start..data.rows().min(start + length)))
-            })
-            .collect();
+        let length = cost.chunk_rows(self.batches.iter().map(|data| data.rows()).sum());
+        let mut chunks = Vec::new();
+        for &data in &self.batches {
+            let (rows, starts) = (data.rows(), (0..data.rows()).step_by(length));
+            chunks.extend(starts.map(|start| (data, start..rows.min(start + length))));
+        }
         let run = |index: usize, stopped: &dyn Fn() -> bool| {
             work(chunks[index].0, chunks[index].1.clone(), stopped)
         };
@@ -77,13 +83,13 @@ impl InMemory<'_> {
 impl Source for InMemory<'_> {
     fn survey(&self, request: &SurveyRequest, context: &Context<'_>) -> Result<Survey> {
         let first = self.first()?;
-        let mut total = Survey::new(first);
-        for data in &self.0 {
+        for data in &self.batches {
             data.check_parts(request.parts)?;
             data.check_response()?;
-            total.check_matches(&Survey::new(data))?;
         }
-        let cost = Cost { row: 8 + 2 * first.entries().0, chunk: 3000 + 10 * total.columns.len() };
+        let mut total = Survey::new(first);
+        self.batches[1..].iter().try_for_each(|data| total.check_matches(&Survey::new(data)))?;
+        let cost = Cost { row: 8 + 2 * total.entries.0, chunk: 3000 + 10 * total.columns.len() };
         self.fold(
             cost,
             context,
@@ -96,7 +102,8 @@ impl Source for InMemory<'_> {
     fn sums(&self, pass: &Pass, context: &Context<'_>) -> Result<Sums> {
         let mut total = None;
         let work = |data: &Data<'_>, rows, stopped: &dyn Fn() -> bool| {
-            accumulate(pass, data, rows, stopped)
+            let is_small = self.batches.len() == 1 && Shelf::has_room(pass, data.rows());
+            accumulate(pass, data, rows, is_small.then_some(self.serial), stopped)
         };
         self.fold(Cost::of(pass, self.first()?), context, work, |next| {
             Sums::merge(&mut total, next)
@@ -116,7 +123,7 @@ impl Source for InMemory<'_> {
             start..start + RUN
         };
         let mut shares = Vec::new();
-        for &data in &self.0 {
+        for &data in &self.batches {
             let (runs, (dense, other)) = (data.rows() / (RUN * stride), data.entries());
             let count = 1 << (runs * RUN * (dense + other) / SHARE).clamp(1, 8).ilog2();
             shares.extend(

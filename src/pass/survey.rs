@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::blocks;
 use super::defects::Defects;
 use super::tally::Tally;
+use super::{Workspace, blocks};
 use crate::design::{Basis, Block, Column, Data, Design, Piece};
 use crate::error::{Defect, Error, Result, Role};
 use crate::family::{Kind, SharedFamily, Support};
-use crate::kernel::{Lane, dot, map_rows, range_and_sum, sum};
+use crate::kernel::{Lane, dot, fraction, map_rows, range_and_sum, sum};
 use crate::likelihood::Rows;
 use crate::special::Discrete;
 
@@ -80,13 +80,6 @@ pub(crate) struct Survey {
     defects: Defects,
 }
 
-/// The distance to the nearest whole number, for a value of 0 or more.
-#[inline(always)]
-fn fraction(value: f64) -> f64 {
-    const ROUNDER: f64 = (1u64 << 52) as f64;
-    if value < ROUNDER { (value - ((value + ROUNDER) - ROUNDER)).abs() } else { 0.0 }
-}
-
 /// Whether a product that should be whole isn't, beyond what a share rounded in print explains.
 fn is_fractional(count: f64) -> bool {
     fraction(count) > 1e-3
@@ -117,13 +110,14 @@ impl Survey {
             survey.add_dense(design, part, rows.clone());
             survey.add_layers(design, part, rows.clone());
         }
-        let mut loaded = Rows::default();
-        for range in blocks(rows) {
-            loaded.load(data, range.clone());
-            survey.add_weights_and_offsets(data, &loaded, range.clone());
-            survey.add_response(request, data, &mut loaded, range.clone());
-            survey.rows += range.len();
-        }
+        Workspace::borrowed(0, |Workspace { rows: loaded, .. }| {
+            for range in blocks(rows) {
+                loaded.load(data, range.clone());
+                survey.add_weights_and_offsets(data, loaded, range.clone());
+                survey.add_response(request, data, loaded, range.clone());
+                survey.rows += range.len();
+            }
+        });
         if let Some(family) = &request.family {
             survey.saturated += survey
                 .tally

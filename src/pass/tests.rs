@@ -52,7 +52,7 @@ fn every_kind_of_column_on_every_instruction_set() {
     let pass = Pass { parts: [true, false, false], want: Want::Information, ..pass };
     on_every_instruction_set(|| {
         let sums =
-            InMemory(vec![&data]).sums(&pass, &Context::new(Some(1), None)).unwrap().finish();
+            InMemory::new([&data]).sums(&pass, &Context::new(Some(1), None)).unwrap().finish();
         assert!(
             sums.score.iter().zip(&score).all(|(found, expected)| (found - expected).abs() < 1e-10)
         );
@@ -62,4 +62,30 @@ fn every_kind_of_column_on_every_instruction_set() {
                 .all(|error| error.abs() < 1e-10)
         );
     });
+}
+
+#[test]
+fn shelved_blocks_serve_only_their_own_rows_and_basis() {
+    let likelihood = Likelihood::Glm(GlmLikelihood::new(Poisson, Log), Information::Expected);
+    let context = Context::new(Some(1), None);
+    let pass_with = |factor: f64| {
+        let basis = Basis { factors: vec![factor, 1.0], ..Basis::identity(vec![1]) };
+        let pass = Pass::new(likelihood.clone(), Arc::new(basis), vec![0.0; 2]);
+        Pass { parts: [true, false, false], ..pass }
+    };
+    let passes = [(1.0, pass_with(1.0)), (0.5, pass_with(0.5))];
+    // The last block shrinks and grows, and weights come and go.
+    for (rows, value, weight) in [(600, 1.0, 1.0), (600, 2.0, 1.0), (70, 3.0, 2.0), (515, 4.0, 1.0)]
+    {
+        let design = Design::builder(rows).column(vec![value; rows]).build().unwrap();
+        let data = Data::builder(design).response(vec![3.0; rows]);
+        let data = if weight == 1.0 { data } else { data.weights(vec![weight; rows]) };
+        let data = data.build().unwrap();
+        let source = InMemory::new([&data]);
+        for (factor, pass) in [0, 0, 1, 1, 0].map(|index| &passes[index]) {
+            let score = source.sums(pass, &context).unwrap().score[0];
+            let expected = 2.0 * rows as f64 * weight * value * factor;
+            assert!((score - expected).abs() < 1e-9, "{score} for {expected}");
+        }
+    }
 }

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
+use super::shelf::{Serial, Shelf};
 use super::{Barrier, Pass};
 use crate::design::{Block, COUNT, Data, PARTS, SHAPE};
 use crate::kernel::{Lane, ln, map_rows, range_and_sum};
@@ -18,33 +19,43 @@ pub(crate) struct Workspace {
     pub(super) scratch: Vec<Lane>,
     /// The parameters and the anchor, each with a spare zero.
     vectors: [Vec<f64>; 2],
+    shelf: Shelf,
 }
 
 impl Workspace {
-    /// Runs `work` with a workspace that is ready for `pass`.
-    ///
     /// Each thread keeps one, because making it would take as long as a small fit's pass.
-    pub(crate) fn with<T>(pass: &Pass, work: impl FnOnce(&mut Self) -> T) -> T {
+    pub(super) fn borrowed<T>(parameters: usize, work: impl FnOnce(&mut Self) -> T) -> T {
         const MOST_PARAMETERS_KEPT: usize = 1000;
         thread_local! {
             static SPARE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
         }
         let mut workspace = SPARE.take().unwrap_or_default();
-        let given = [Some(&pass.parameters), pass.anchor.as_ref()];
-        for (vector, given) in workspace.vectors.iter_mut().zip(given) {
-            vector.clear();
-            vector.extend(given.into_iter().flatten().chain(&[0.0]));
-        }
-        let shape_index = pass.basis.shape_index();
-        let shape = || Shape::new(pass.parameters[shape_index].exp(), pass.tabulated);
-        workspace.rows.shape = pass.likelihood.uses_theta().then(shape);
-        workspace.rows.anchor_ln_theta =
-            pass.anchor.as_ref().map_or(0.0, |anchor| anchor[shape_index]);
         let result = work(&mut workspace);
-        if pass.basis.size() <= MOST_PARAMETERS_KEPT {
+        if parameters <= MOST_PARAMETERS_KEPT {
+            let Self { shelf, blocks, .. } = &mut *workspace;
+            shelf.take_back(blocks);
             SPARE.set(Some(workspace));
         }
         result
+    }
+
+    /// Runs `work` with a workspace that is ready for `pass`.
+    pub(crate) fn with<T>(pass: &Pass, work: impl FnOnce(&mut Self) -> T) -> T {
+        Self::borrowed(pass.basis.size(), |workspace| {
+            for (vector, given) in
+                workspace.vectors.iter_mut().zip([Some(&pass.parameters), pass.anchor.as_ref()])
+            {
+                vector.clear();
+                vector.extend_from_slice(given.map_or(&[], Vec::as_slice));
+                vector.push(0.0);
+            }
+            let shape_index = pass.basis.shape_index();
+            let shape = || Shape::new(pass.parameters[shape_index].exp(), pass.tabulated);
+            workspace.rows.shape = pass.likelihood.uses_theta().then(shape);
+            workspace.rows.anchor_ln_theta =
+                pass.anchor.as_ref().map_or(0.0, |anchor| anchor[shape_index]);
+            work(workspace)
+        })
     }
 
     /// The blocks in which everything quadratic is taken.
@@ -54,15 +65,35 @@ impl Workspace {
 
     /// Reads a block of rows, and finds their linear predictors and forms.
     pub(crate) fn load(&mut self, pass: &Pass, data: &Data<'_>, range: Range<usize>) {
-        let Self { rows, blocks, rotated, vectors: [parameters, anchor], .. } = self;
-        rows.load(data, range.clone());
-        for (part, design) in data.designs.iter().enumerate() {
-            let block = &mut blocks[part];
+        for (part, (design, block)) in data.designs.iter().zip(&mut self.blocks).enumerate() {
             if pass.intercept_only {
                 block.load_ones(range.len(), 0);
             } else {
                 block.load(design, range.clone(), &pass.basis, part);
             }
+        }
+        self.predict(pass, data, range);
+    }
+
+    /// The same, but unpacks the designs only once for all passes over the batch `serial`.
+    pub(super) fn load_shelved(
+        &mut self,
+        pass: &Pass,
+        data: &Data<'_>,
+        range: Range<usize>,
+        serial: Serial,
+    ) {
+        if self.shelf.lend(serial, &pass.basis, range.start, &mut self.blocks) {
+            self.predict(pass, data, range);
+        } else {
+            self.load(pass, data, range);
+        }
+    }
+
+    fn predict(&mut self, pass: &Pass, data: &Data<'_>, range: Range<usize>) {
+        let Self { rows, blocks, rotated, vectors: [parameters, anchor], .. } = self;
+        rows.load(data, range.clone());
+        for (part, block) in blocks.iter_mut().enumerate().take(data.designs.len()) {
             if pass.anchor.is_some() {
                 rows.anchors[part].clone_from(&rows.predictors[part]);
                 if pass.want == super::Want::Norm {
@@ -77,7 +108,9 @@ impl Workspace {
         }
         if pass.parts[SHAPE] {
             blocks[SHAPE].load_ones(range.len(), pass.basis.shape_index());
-            rotated[SHAPE].load_ones(range.len(), pass.basis.shape_index());
+            if pass.rotation.is_some() {
+                rotated[SHAPE].load_ones(range.len(), pass.basis.shape_index());
+            }
         }
         if let Some(metric) = &pass.metric {
             let block = if pass.rotation.is_some() { &rotated[COUNT] } else { &blocks[COUNT] };

@@ -1,5 +1,6 @@
 //! Rows that live in NumPy arrays.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -8,9 +9,9 @@ use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyUntypedArray, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
-use pyo3::types::PyString;
+use pyo3::types::{PyList, PyString, PyTuple};
 
-use super::arrays::{Borrowed, borrow, readable};
+use super::arrays::{Borrowed, borrow, plain_array, readable};
 use crate::design::{Basis, Block, Column, Data, Design, NO_COLUMN, Piece};
 use crate::error::{Error, Result, check_size};
 use crate::kernel::Lane;
@@ -19,9 +20,12 @@ use crate::pass::blocks;
 /// A place in [`Contents::arrays`].
 type Slot = usize;
 
+/// A loan's place among several, and some of its rows.
+pub(super) type Share = (usize, Range<usize>);
+
 enum Layout {
     Intercept { column: usize },
-    Dense { span: Range<usize>, values: Slot },
+    Dense { first: usize, values: Slot },
     Coded { codes: Slot, columns: Arc<[u32]>, values: Option<Slot> },
     Sparse { first: usize, pointers: Slot, indices: Slot, values: Slot, entries: usize },
 }
@@ -60,18 +64,14 @@ impl Contents {
             .transpose()
     }
 
-    fn layout(&mut self, piece: &Bound<'_, PyAny>) -> PyResult<Layout> {
+    fn layout(&mut self, piece: &Bound<'_, PyTuple>) -> PyResult<Layout> {
         let item = |index: usize| piece.get_item(index);
         Ok(match item(0)?.cast::<PyString>()?.to_str()? {
             "intercept" => Layout::Intercept { column: item(1)?.extract()? },
-            "dense" => {
-                let (first, values): (usize, _) =
-                    (item(1)?.extract()?, self.keep(&item(2)?, self.rows, 2)?);
-                Layout::Dense {
-                    span: first..first + self.arrays[values].1.get(1).unwrap_or(&1),
-                    values,
-                }
-            }
+            "dense" => Layout::Dense {
+                first: item(1)?.extract()?,
+                values: self.keep(&item(2)?, self.rows, 2)?,
+            },
             "coded" => {
                 let columns: PyReadonlyArray1<'_, i64> = item(2)?.extract()?;
                 let columns = columns
@@ -116,7 +116,7 @@ pub(super) struct Loan<'py> {
 
 impl Loan<'_> {
     fn column(&self, slot: Slot) -> Column<'_> {
-        self.arrays[slot].column(0, self.range.clone())
+        self.arrays[slot].column(self.range.clone())
     }
 
     fn design(&self, part: usize) -> Result<Design<'_>> {
@@ -126,11 +126,13 @@ impl Loan<'_> {
         for layout in layouts {
             match *layout {
                 Layout::Intercept { column } => pieces.push(Piece::Ones { column }),
-                Layout::Dense { ref span, values } => {
-                    pieces.extend(span.clone().map(|column| Piece::Dense {
-                        column,
-                        values: self.arrays[values].column(column - span.start, rows.clone()),
-                    }))
+                Layout::Dense { first, values } => {
+                    let mut column = first;
+                    pieces.reserve(self.contents.arrays[values].1.get(1).map_or(1, |&width| width));
+                    self.arrays[values].for_each_column(rows.clone(), &mut |values| {
+                        pieces.push(Piece::Dense { column, values });
+                        column += 1;
+                    });
                 }
                 Layout::Coded { codes, ref columns, values } => pieces.push(Piece::Coded {
                     codes: self.column(codes),
@@ -141,9 +143,9 @@ impl Loan<'_> {
                     pieces.push(Piece::Sparse {
                         span: first..*width,
                         starts: self.column(pointers),
-                        ends: self.arrays[pointers].column(0, rows.start + 1..rows.end + 1),
-                        indices: self.arrays[indices].column(0, 0..entries),
-                        values: self.arrays[values].column(0, 0..entries),
+                        ends: self.arrays[pointers].column(rows.start + 1..rows.end + 1),
+                        indices: self.arrays[indices].column(0..entries),
+                        values: self.arrays[values].column(0..entries),
                     })
                 }
             }
@@ -182,6 +184,27 @@ impl Batch {
         };
         let arrays = self.contents.arrays.iter().map(lend).collect::<PyResult<_>>()?;
         Ok(Loan { contents: Arc::clone(&self.contents), range: self.range.clone(), arrays })
+    }
+
+    /// Slices of one batch share a loan of all its rows, since a loan costs a tenth of a small fit.
+    /// Gives the loans, and for each batch its loan's place and its rows.
+    pub(super) fn lend_all<'py>(
+        batches: &[Bound<'py, Self>],
+    ) -> PyResult<(Vec<Loan<'py>>, Vec<Share>)> {
+        let (mut loans, mut shares) = (Vec::<Loan<'py>>::new(), Vec::with_capacity(batches.len()));
+        let mut places = HashMap::new();
+        for batch in batches {
+            let Self { contents, range } = batch.get();
+            let place = *places.entry(Arc::as_ptr(contents)).or_insert(loans.len());
+            if place == loans.len() {
+                loans.push(
+                    Self { contents: Arc::clone(contents), range: 0..contents.rows }
+                        .lend(batch.py())?,
+                );
+            }
+            shares.push((place, range.clone()));
+        }
+        Ok((loans, shares))
     }
 
     /// Runs `work` on the rows, while other Python threads run too.
@@ -226,7 +249,7 @@ impl Batch {
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
         rows: usize,
-        designs: Vec<(usize, Vec<Bound<'_, PyAny>>)>,
+        designs: Bound<'_, PyList>,
         response: Option<Bound<'_, PyAny>>,
         offsets: Vec<Bound<'_, PyAny>>,
         weights: Option<Bound<'_, PyAny>>,
@@ -236,9 +259,12 @@ impl Batch {
     ) -> PyResult<Self> {
         check_size("designs", designs.len().clamp(1, 2), designs.len())?;
         let mut contents = Contents { rows, ..Contents::default() };
-        for (width, pieces) in designs {
-            let layouts =
-                pieces.iter().map(|piece| contents.layout(piece)).collect::<PyResult<_>>()?;
+        for design in designs {
+            let (width, pieces): (usize, Bound<'_, PyList>) = design.extract()?;
+            let layouts = pieces
+                .iter()
+                .map(|piece| contents.layout(piece.cast()?))
+                .collect::<PyResult<_>>()?;
             contents.designs.push((width, layouts));
         }
         for (part, offset) in offsets.into_iter().enumerate().take(2) {
@@ -251,6 +277,26 @@ impl Batch {
         contents.clusters =
             clusters.iter().map(|codes| contents.keep(codes, rows, 1)).collect::<PyResult<_>>()?;
         Ok(Self { contents: Arc::new(contents), range: 0..rows })
+    }
+
+    /// The batch of these dense designs and this response, if all are plain arrays of floats or
+    /// integers that go together.
+    #[staticmethod]
+    fn of_ready(designs: &Bound<'_, PyTuple>, response: &Bound<'_, PyAny>) -> Option<Self> {
+        let rows = plain_array(response, 1)?.len();
+        let mut contents = Contents { rows, ..Contents::default() };
+        contents.response = Some(contents.keep(response, rows, 1).ok()?);
+        for design in designs {
+            let width = plain_array(&design, 2)?.shape()[1];
+            let values = contents.keep(&design, rows, 2).ok()?;
+            contents.designs.push((width, vec![Layout::Dense { first: 0, values }]));
+        }
+        Some(Self { contents: Arc::new(contents), range: 0..rows })
+    }
+
+    #[getter]
+    fn widths(&self) -> Vec<usize> {
+        self.contents.designs.iter().map(|design| design.0).collect()
     }
 
     #[getter]

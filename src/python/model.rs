@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pyo3::prelude::*;
 
-use super::batch::{Batch, Loan};
+use super::batch::{Batch, Loan, Share};
 use super::errors::choose;
 use super::fit::Fit;
 use super::source::with_source;
@@ -133,9 +133,8 @@ impl Model {
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Vec<Bound<'py, PyAny>>> {
-        let loans: Vec<_> =
-            batches.iter().map(|batch| batch.get().lend(py)).collect::<PyResult<_>>()?;
-        let groups: Vec<_> = loans.iter().map(Loan::data).collect::<Result<_>>()?;
+        let (loans, groups) = Batch::lend_all(&batches)?;
+        let wholes: Vec<_> = loans.iter().map(Loan::data).collect::<Result<_>>()?;
         let mut results = Vec::with_capacity(groups.len());
         py.detach(|| {
             let (watch, done) = (Watch::new(progress.as_ref()), AtomicUsize::new(0));
@@ -143,19 +142,21 @@ impl Model {
             // The groups share the threads, so a lone group gets them all.
             let own_threads = if groups.len() == 1 { threads } else { Some(1) };
             // Results merge in order, so a thread takes several groups to spare it the waiting.
-            let shares: Vec<_> = groups.chunks((groups.len() / 256).clamp(1, 32)).collect();
-            let fit_share = |index: usize, stopped: &dyn Fn() -> bool| {
+            let runs: Vec<_> = groups.chunks((groups.len() / 256).clamp(1, 32)).collect();
+            let fit_run = |index: usize, stopped: &dyn Fn() -> bool| {
                 let poll =
                     |_| if stopped() { Err(Error::External("stopped".into())) } else { Ok(()) };
-                let fit = |data| {
-                    self.0.estimate(&InMemory(vec![data]), &Context::new(own_threads, Some(&poll)))
+                let fit = |(whole, rows): &Share| {
+                    let data = wholes[*whole].select(std::slice::from_ref(rows));
+                    self.0
+                        .estimate(&InMemory::new([&data]), &Context::new(own_threads, Some(&poll)))
                 };
-                let fits: Vec<_> = shares[index].iter().map(fit).collect();
+                let fits: Vec<_> = runs[index].iter().map(fit).collect();
                 done.fetch_add(fits.len(), Relaxed);
                 fits
             };
             Context::new(threads, Some(&poll))
-                .fold_in_order(shares.len(), fit_share, |fits| results.extend(fits))
+                .fold_in_order(runs.len(), fit_run, |fits| results.extend(fits))
         })?;
         let convert = |result: Result<crate::Fit>| match result {
             Ok(fit) => Ok(Bound::new(py, Fit(fit))?.into_any()),

@@ -89,7 +89,7 @@ pub(super) fn run_pass<'py>(
     let reply = batch.with_data(py, |data| {
         let watch = Watch::new(None);
         let poll = |_| watch.poll(0);
-        let (source, context) = (InMemory(vec![data]), Context::new(threads, Some(&poll)));
+        let (source, context) = (InMemory::new([data]), Context::new(threads, Some(&poll)));
         match decode(request)? {
             Request::Survey(request) => encode(&source.survey(&request, &context)?),
             Request::Sums(pass) if pass.intercept_only || pass.basis.widths == data.widths() => {

@@ -15,7 +15,7 @@ pub(super) fn with_source<T: Send>(
 ) -> PyResult<T> {
     let py = source.py();
     if let Ok(batch) = source.cast::<Batch>() {
-        return batch.get().with_data(py, |data| work(&InMemory(vec![data])));
+        return batch.get().with_data(py, |data| work(&InMemory::new([data])));
     }
     if let Ok(list) = source.cast::<PyList>() {
         let loans: Vec<_> = list
@@ -23,7 +23,7 @@ pub(super) fn with_source<T: Send>(
             .map(|batch| batch.cast::<Batch>()?.get().lend(py))
             .collect::<PyResult<_>>()?;
         let batches: Vec<_> = loans.iter().map(Loan::data).collect::<Result<_>>()?;
-        return Ok(py.detach(|| work(&InMemory(batches.iter().collect())))?);
+        return Ok(py.detach(|| work(&InMemory::new(&batches)))?);
     }
     let partitioned = Partitioned(source.clone().unbind());
     Ok(py.detach(|| work(&partitioned))?)

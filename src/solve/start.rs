@@ -64,7 +64,7 @@ impl Start {
         let Some(batches) = suitable.then(|| problem.sample(stride)).transpose()?.flatten() else {
             return Self::cold(problem, seeds, target, false);
         };
-        let source = InMemory(batches.iter().collect());
+        let source = InMemory::new(&batches);
         let mut sample = problem.clone();
         sample.source = &source;
         sample.share = batches.iter().map(|data| data.rows()).sum::<usize>() as f64 / rows as f64;

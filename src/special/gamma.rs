@@ -54,7 +54,8 @@ pub(crate) type GammaTerms = [f64; 3];
 pub(crate) struct Shape {
     pub(crate) theta: f64,
     table: Vec<GammaTerms>,
-    remainder: f64,
+    /// Stirling's, of theta, which only counts beyond the table need.
+    remainder: OnceLock<f64>,
 }
 
 impl Shape {
@@ -74,21 +75,27 @@ impl Shape {
             terms[2] += share * count / (theta + count);
             table.push(terms);
         }
-        Self { theta, table, remainder: stirling_remainder(theta) }
+        Self { theta, table, remainder: OnceLock::new() }
     }
 
     /// For whole `y`.
     #[inline]
     pub(crate) fn terms(&self, y: f64) -> GammaTerms {
-        self.table.get(table_place(y)).copied().unwrap_or_else(|| self.untabulated(y))
+        self.tabulated(y).unwrap_or_else(|| self.untabulated(y))
+    }
+
+    #[inline(always)]
+    pub(crate) fn tabulated(&self, y: f64) -> Option<GammaTerms> {
+        self.table.get(table_place(y)).copied()
     }
 
     #[cold]
     fn untabulated(&self, y: f64) -> GammaTerms {
         let theta = self.theta;
+        let remainder = self.remainder.get_or_init(|| stirling_remainder(theta));
         let value = y * (theta / y).ln_1p() + (theta - 0.5) * (y / theta).ln_1p()
             - 0.5 * (LN_2_PI + y.ln())
-            + (stirling_remainder(y + theta) - stirling_remainder(y) - self.remainder);
+            + (stirling_remainder(y + theta) - stirling_remainder(y) - remainder);
 
         // Digamma and trigamma differences: step both arguments up to where the series hold.
         let (mut first, mut second, mut low) = (0.0, 0.0, theta);

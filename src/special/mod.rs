@@ -14,6 +14,6 @@ pub(crate) use continuous::{
     compound_gamma_tails, inverse_gaussian_tails, normal_tails, student_quantile,
 };
 pub(crate) use discrete::Discrete;
-pub(crate) use gamma::{Shape, ln_factorials, stirling_remainder};
+pub(crate) use gamma::{GammaTerms, Shape, ln_factorials, stirling_remainder};
 pub(crate) use incomplete::{Tails, beta_tails, gamma_tails, saturated_poisson};
 pub(crate) use normal::{LN_2_PI, ln_normal_cdf, normal_cdf, normal_density, normal_quantile};
