@@ -24,7 +24,7 @@ Piece: TypeAlias = (
     | tuple[Literal["sparse"], int, Numbers, Numbers, Numbers]
 )
 # The number of columns, and their pieces.
-Design: TypeAlias = tuple[int, Sequence[Piece]]
+Design: TypeAlias = tuple[int, list[Piece]]
 Prediction: TypeAlias = Literal["response", "link", "count", "zero", "zero_link", "variance"]
 # Called with the number of passes (or of groups, or of limits) done, at most ten times a second
 # and never in the first 0.1 s. An exception from it, like Ctrl-C, stops the work.
@@ -50,7 +50,7 @@ class Batch:
     def __new__(
         cls,
         rows: int,
-        designs: Sequence[Design],  # one, or the count part's and the zero part's
+        designs: list[Design],  # one, or the count part's and the zero part's
         *,
         response: Numbers | None = None,  # a share of `trials`, where those are given
         offsets: Sequence[Numbers | None] = (),  # one for each design
@@ -59,6 +59,11 @@ class Batch:
         trials: Numbers | None = None,  # successes + failures; `weights` then multiply them
         clusters: Sequence[Numbers] = (),  # one or two sets of codes below 2**32
     ) -> Batch: ...
+    @staticmethod
+    def of_ready(designs: tuple[object, ...], response: object) -> Batch | None:
+        """None unless all are plain, non-empty arrays of numbers that go together."""
+    @property
+    def widths(self) -> list[int]: ...
     @property
     def rows(self) -> int: ...
     def slice(self, start: int, stop: int) -> Batch: ...

@@ -18,6 +18,7 @@ from glmkit.sources import (
     Recipe,
     Table,
     Training,
+    borrow_ready,
     make_recipe,
     open_table,
     prepare_matrices,
@@ -42,7 +43,7 @@ def fit_formula(
 
 def fit_arrays(
     description: Description,
-    designs: Sequence[Any],
+    designs: tuple[Any, ...],
     names: Sequence[Any],
     y: Any,
     options: Mapping[str, Any],
@@ -52,6 +53,21 @@ def fit_arrays(
         raise GlmError(
             "Arrays are in memory, so they can't be streamed. Leave out engine and batch_rows."
         )
+    training = None
+    if settings.offset is settings.weights is settings.freq_weights is settings.cluster is None:
+        training = borrow_ready(designs, names, y, settings.missing)
+    if training is None:
+        training = _prepare_arrays(description, designs, names, y, settings)
+    return _fit(with_settings(description, settings), training, settings)
+
+
+def _prepare_arrays(
+    description: Description,
+    designs: Sequence[Any],
+    names: Sequence[Any],
+    y: Any,
+    settings: Settings,
+) -> Training:
     if y is None:
         raise DataError("y must be an array of real numbers, not None.")
     matrices = Matrices.of(designs, y, settings.offset, settings.weights, settings.freq_weights)
@@ -59,8 +75,7 @@ def fit_arrays(
         raise DataError(
             'y has two columns, which only family="binomial" takes, as successes and failures.'
         )
-    training = prepare_matrices(matrices, names, settings.cluster, settings.missing)
-    return _fit(with_settings(description, settings), training, settings)
+    return prepare_matrices(matrices, names, settings.cluster, settings.missing)
 
 
 def recipe_for(

@@ -3,6 +3,7 @@
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from types import MappingProxyType
 from typing import Any, Literal
 
@@ -17,7 +18,7 @@ from glmkit._warnings import warn
 from glmkit.errors import DataWarning, GlmError, GlmWarning
 from glmkit.formula import parse
 from glmkit.results import Description, Fit, glance_fits, tidy_fits
-from glmkit.sources import Groups, Training, open_table
+from glmkit.sources import Encoder, Groups, Training, open_table
 
 _DESCRIBERS: dict[Callable[..., Fit], Callable[..., Description]] = {
     _calls.glm: _descriptions.describe_glm,
@@ -156,12 +157,17 @@ def _fit_each(
     outcomes: dict[int, Fit | GlmError] = {}
     # A start that is given by name may come in another order for each group.
     by_start: defaultdict[tuple[float, ...] | None, dict[int, Training]] = defaultdict(dict)
+
+    @cache  # Most groups share one encoder.
+    def fitted_alike(encoder: Encoder) -> dict[int, Training]:
+        check_response(description, encoder)
+        return by_start[start_for(settings.start, encoder)]
+
     for group, training in enumerate(trainings):
         try:
             if isinstance(training, GlmError):
                 raise training
-            check_response(description, training.encoder)
-            by_start[start_for(settings.start, training.encoder)][group] = training
+            fitted_alike(training.encoder)[group] = training
         except GlmError as error:
             outcomes[group] = error.with_traceback(None)
 

@@ -1,8 +1,9 @@
 """The options that every model takes."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
 from numbers import Integral
-from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 import polars as pl
@@ -34,7 +35,8 @@ class Options(ArrayOptions, total=False):
     batch_rows: int | None
 
 
-class Settings(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Settings:
     """`Options`, checked and with their defaults."""
 
     weights: Any = None
@@ -57,6 +59,7 @@ class UnknownOptionError(GlmError, TypeError):
 
 
 _DEFAULTS = Settings()
+_DEFAULT_VALUES = asdict(_DEFAULTS)
 
 
 def read_settings(call: str, options: Mapping[str, Any]) -> Settings:
@@ -64,12 +67,12 @@ def read_settings(call: str, options: Mapping[str, Any]) -> Settings:
         return _DEFAULTS
     checked = {}
     for name, value in options.items():
-        if name not in Settings._fields:
+        if name not in _DEFAULT_VALUES:
             raise UnknownOptionError(
-                f"{call} has no option {name!r}.{suggestion(name, Settings._fields)}"
+                f"{call} has no option {name!r}.{suggestion(name, list(_DEFAULT_VALUES))}"
             )
         check = _CHECKS.get(name)
-        is_default = value is None and Settings._field_defaults[name] is None
+        is_default = value is None and _DEFAULT_VALUES[name] is None
         checked[name] = value if check is None or is_default else check(name, value)
     return Settings(**checked)
 

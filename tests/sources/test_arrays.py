@@ -73,6 +73,22 @@ def test_rows_with_nan_are_dropped(layout):
         fit_arrays("hurdle", layout, x, missing="error")
 
 
+def hiding_zeros(x):
+    return np.ma.masked_array(np.nan_to_num(x), np.isnan(x))
+
+
+@pytest.mark.parametrize("layout", [np.asarray, hiding_zeros])
+def test_missing_values_are_found_without_other_options(layout):
+    x = X.copy()
+    x[3, 1] = np.nan
+    holed = fit_arrays("poisson", layout, x)
+    assert_same_fit(holed, fit("poisson", DATA[np.delete(np.arange(len(X)), 3)]))
+    assert holed.n_dropped == 1
+    assert holed.residuals().is_null().arg_true().to_list() == [3]
+    with pytest.raises(gk.DataError, match="x is missing in 1 row, which is row 3 "):
+        fit_arrays("poisson", layout, x, missing="error")
+
+
 def test_clusters_of_text_and_of_two_columns():
     expected = fit("poisson", DATA, cluster=["firm", "year"]).vcov()
     firms = [f"firm {firm}" for firm in DATA["firm"]]

@@ -31,6 +31,8 @@ def adopt_sandwich(state: State) -> None:
 
 
 def vcov(state: State, model: str, kind: Any, cluster: Any) -> _core.Floats:
+    if kind is None and cluster is None and type(model) is str and model == "full":
+        return state.core.covariance()
     columns = selected_columns(state, model)
     return _with_covariance(state, kind, cluster).covariance()[columns, columns]
 

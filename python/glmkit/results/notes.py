@@ -22,13 +22,10 @@ INFINITE = ("separation", "count_boundary")
 
 def note_warnings(core: _core.Fit, description: Description, encoder: Encoder) -> list[GlmWarning]:
     """One warning for each of the fit's notes. None of them is issued."""
-    notes = core.notes
-    if not notes:
-        return []
     names = coefficient_names(encoder.names)
     return [
         _WORDING[kind](_Note([names[column] for column in columns], core, description))
-        for kind, columns in notes
+        for kind, columns in core.notes
     ]
 
 

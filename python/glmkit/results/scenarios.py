@@ -39,7 +39,7 @@ class Totals:
         return values
 
     def _total(
-        self, designs: Sequence[_core.Design], offsets: _core.Floats, weights: _core.Floats
+        self, designs: list[_core.Design], offsets: _core.Floats, weights: _core.Floats
     ) -> _core.Floats:
         batch = _core.Batch(len(weights), designs, offsets=list(offsets), weights=weights)
         value, gradient = self.core.total_prediction(batch, self.type)

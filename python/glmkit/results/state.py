@@ -72,7 +72,7 @@ class State:
         self.description = description
         self.encoder = encoder
         self.origin = origin
-        self.data_warnings = data_warnings
+        self.data_warnings = tuple(data_warnings)
         self.threads = threads
         self.progress = progress
         self.profile_limits: dict[float, _core.Floats] = {}
@@ -89,6 +89,8 @@ class State:
 
     @property
     def warnings(self) -> tuple[GlmWarning, ...]:
+        if not self.core.notes:
+            return self.data_warnings
         return (*self.data_warnings, *note_warnings(self.core, self.description, self.encoder))
 
     @property

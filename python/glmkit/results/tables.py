@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
 import polars as pl
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from glmkit import _core
 from glmkit.results import profiles
 from glmkit.results.arguments import checked_level
+from glmkit.results.description import coefficient_names
 from glmkit.results.state import PARTS, State
 from glmkit.results.tails import critical_value, error_df, two_sided
 
@@ -34,15 +35,18 @@ def tidy(
 ) -> tuple[pl.DataFrame, NDArray[np.int64]]:
     """The fits' coefficients one after another, and the number of rows that each fit has."""
     level = checked_level(level)
-    names = [state.names for state in states]
-    heights = np.array([len(own) for own in names], dtype=np.int64)
+    cores, encoders = [state.core for state in states], [state.encoder for state in states]
+    # The fits of groups mostly share one encoder.
+    names_of = {encoder: coefficient_names(encoder.names) for encoder in set(encoders)}
+    names = [names_of[encoder] for encoder in encoders]
+    heights = [len(own) for own in names]
     columns = wald_columns(
-        np.concatenate([np.empty(0), *(state.core.coefficients for state in states)]),
-        np.concatenate([np.empty(0), *(state.core.standard_errors for state in states)]),
-        np.repeat([error_df(state.core) for state in states], heights),
+        np.concatenate([np.empty(0), *[core.coefficients for core in cores]]),
+        np.concatenate([np.empty(0), *[core.standard_errors for core in cores]]),
+        np.repeat([error_df(core) for core in cores], heights),
         level,
     )
-    for state, stop, height in zip(states, np.cumsum(heights), heights, strict=True):
+    for state, stop, height in zip(states, accumulate(heights), heights, strict=True):
         if profiles.is_profiled(state, method):
             for name, values in _profile_columns(state, level).items():
                 columns[name][stop - height : stop] = values
@@ -55,7 +59,7 @@ def tidy(
         sizes = [len(part) for state in states for part in state.encoder.names]
         parts = np.repeat(np.arange(len(sizes)) % 2, sizes)
         table = table.with_columns(pl.Series("component", PARTS).gather(parts))
-    return table, heights
+    return table, np.array(heights, dtype=np.int64)
 
 
 def wald_columns(

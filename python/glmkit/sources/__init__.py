@@ -7,7 +7,7 @@ gives a fit's `Training`. The fit's `Encoder` then turns any other data into `Ro
 from glmkit.sources.encoder import Encoder
 from glmkit.sources.groups import Groups
 from glmkit.sources.matrices import Matrices
-from glmkit.sources.matrix_training import prepare_matrices
+from glmkit.sources.matrix_training import borrow_ready, prepare_matrices
 from glmkit.sources.opening import open_table
 from glmkit.sources.preparation import Recipe, design_frame, make_recipe
 from glmkit.sources.rows import Rows
@@ -22,6 +22,7 @@ __all__ = [
     "Rows",
     "Table",
     "Training",
+    "borrow_ready",
     "design_frame",
     "make_recipe",
     "open_table",

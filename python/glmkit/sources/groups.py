@@ -1,25 +1,21 @@
 """A frame split into groups, each with the training data that it would have alone."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from glmkit import _core
 from glmkit.errors import DataError, GlmError
 from glmkit.formula import Spec, column
+from glmkit.sources.deferred import Deferred
 from glmkit.sources.expressions import describe
 from glmkit.sources.frame_training import FrameTraining
 from glmkit.sources.masking import Mask
 from glmkit.sources.options import Additions, check_columns
 from glmkit.sources.preparation import Recipe
-from glmkit.sources.rows import Numbers, Rows
+from glmkit.sources.rows import Numbers
 from glmkit.sources.tables import PolarsTable, Table, narrow, polars_errors
 from glmkit.sources.training import Training
-
-T = TypeVar("T")
 
 
 class Groups:
@@ -87,9 +83,15 @@ class Groups:
         if recipe.missing == "error":
             alike &= dropped == 0
         starts, n_dropped = [0, *np.cumsum(sizes).tolist()], dropped.tolist()
+        encoder, warnings, prepare = whole.encoder, whole.warnings, self.prepare
         return {
-            group: _Slice(
-                self, group, whole, batch.slice(starts[group], starts[group + 1]), n_dropped[group]
+            group: Deferred(
+                batch.slice(starts[group], starts[group + 1]),
+                encoder,
+                prepare,
+                group,
+                n_dropped[group],
+                warnings,
             )
             for group in np.flatnonzero(alike).tolist()
         }
@@ -148,49 +150,3 @@ def _learn_alike(spec: Spec, used: pl.DataFrame, sizes: Numbers) -> Mask:
         pairs = pl.DataFrame({"group": groups, "level": used.select(values).to_series()}).unique()
         alike &= np.bincount(pairs["group"].to_numpy(), minlength=len(sizes)) == levels
     return alike
-
-
-class _Slice(Training):
-    """A group's share of a common design. It is prepared alone only if its rows are asked for."""
-
-    def __init__(
-        self, groups: Groups, group: int, whole: Training, batch: _core.Batch, n_dropped: int
-    ) -> None:
-        self.encoder = whole.encoder
-        self.warnings = whole.warnings
-        self.source = batch
-        self._n_dropped = n_dropped
-        self._groups = groups
-        self._group = group
-
-    @cached_property
-    def _alone(self) -> Training:
-        return self._groups.prepare(self._group)
-
-    @property
-    def n_dropped(self) -> int:
-        return self._n_dropped
-
-    def rows(self) -> Rows:
-        return self._alone.rows()
-
-    def whole_frame(self) -> pl.DataFrame | None:
-        return self._alone.whole_frame()
-
-    def map(self, function: Callable[[Rows], T]) -> Iterable[T]:
-        return self._alone.map(function)
-
-    def with_clusters(self, cluster: Any) -> Training:
-        return self._alone.with_clusters(cluster)
-
-    def with_spec(self, spec: Spec) -> Training:
-        return self._alone.with_spec(spec)
-
-    def cluster_counts(self) -> tuple[int, ...]:
-        return ()
-
-    def without_nan(self) -> None:
-        return None
-
-    def explain(self, error: _core.InvalidValues) -> DataError:
-        return self._alone.explain(error)

@@ -9,6 +9,7 @@ from glmkit import _core
 from glmkit.errors import DataError, GlmError
 from glmkit.formula import Spec
 from glmkit.sources.clusters import check_clusters
+from glmkit.sources.deferred import Deferred
 from glmkit.sources.encoder import Encoder, MatrixEncoder
 from glmkit.sources.invalid import explain
 from glmkit.sources.masking import Mask, RowMask, combine
@@ -25,6 +26,24 @@ _LABELS = {
     "weights": "weights",
     "frequencies": "freq_weights",
 }
+
+
+def borrow_ready(
+    designs: tuple[Any, ...], names: Sequence[Any], y: Any, missing: str
+) -> Training | None:
+    """The training data, if the core can read the arrays as they are. Most calls give such arrays,
+    and preparing them in full would take as long as a small fit.
+    """
+    batch = _core.Batch.of_ready(designs, y)
+    if batch is None:
+        return None
+    encoder = MatrixEncoder(batch.widths, False, names)
+    return Deferred(batch, encoder, _prepare_ready, (designs, encoder, y, missing))
+
+
+def _prepare_ready(given: tuple[Sequence[Any], Encoder, Numbers, str]) -> Training:
+    designs, encoder, y, missing = given
+    return prepare_matrices(Matrices.of(designs, y, None, None, None), encoder.names, None, missing)
 
 
 def prepare_matrices(

@@ -48,7 +48,7 @@ class Rows:
     def __init__(
         self,
         height: int,
-        designs: "Sequence[_core.Design]",
+        designs: "list[_core.Design]",
         *,
         response: Numbers | None = None,
         offsets: Sequence[Numbers | None] = (),
