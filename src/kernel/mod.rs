@@ -12,7 +12,7 @@ pub(crate) use lane::{BLOCK, Lane, map_inlined, map_rows, padded};
 pub(crate) use pool::Context;
 pub(crate) use prefetch::prefetch;
 pub(crate) use products::{
-    add_dots, combine, cross_products, dot, range_and_sum, subtract_scaled, sum,
+    add_dots, any_fraction, combine, cross_products, dot, range_and_sum, subtract_scaled, sum,
 };
 #[cfg(test)]
 pub(crate) use simd::on_every_instruction_set;

@@ -7,7 +7,7 @@ use pulp::{Simd, WithSimd};
 
 use super::lane::{BLOCK, Lane, STRIP};
 use super::simd::dispatch;
-use super::vectorized;
+use super::{fraction, map_rows, vectorized};
 
 /// Independent accumulators, which hide the latency of an addition.
 const CHAINS: usize = 4;
@@ -113,6 +113,13 @@ pub(crate) fn range_and_sum(values: &[f64]) -> (f64, f64, f64) {
         }
     }
     dispatch(Summary(values))
+}
+
+/// Whether any of the first `length` values, all 0 or more, is no whole number.
+pub(crate) fn any_fraction(values: &Lane, length: usize) -> bool {
+    let mut fractions = Lane::default();
+    map_rows!(length, [&mut fractions], |row, _| [fraction(values[row])]);
+    sum(&fractions[..length]) > 0.0
 }
 
 /// `total += Σ coefficients[j] * lanes[j]`, over `length` rows.

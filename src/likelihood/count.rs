@@ -52,17 +52,11 @@ impl Terms {
     }
 }
 
-/// Caps ln μ where a count is already impossible, so that a mixture can give it no weight.
-#[inline(always)]
-fn capped(ln_mean: f64) -> f64 {
-    if ln_mean > 300.0 { 300.0 } else { ln_mean }
-}
-
 /// A Poisson's value, slope and curvature in ln μ, without `ln y!`.
 #[inline(always)]
 pub(super) fn poisson(y: f64, ln_mean: f64) -> [f64; 3] {
-    let mean = exp(capped(ln_mean));
-    [y * capped(ln_mean) - mean, y - mean, mean]
+    let mean = exp(ln_mean);
+    [y * ln_mean - mean, y - mean, mean]
 }
 
 /// A negative binomial's derivatives, without its gamma functions, from [`Logit::both_sides`] of
@@ -84,7 +78,9 @@ pub(super) fn negative_binomial(y: f64, [p, q, ln_p, ln_q]: [f64; 4], theta: f64
 impl CountLikelihood {
     pub(super) fn evaluate(&self, rows: &Rows, terms: &mut Terms) {
         match &self.zeros {
-            Zeros::Plain if self.link.is::<Log>() => counts(rows, &rows.predictors[COUNT], terms),
+            Zeros::Plain if self.link.is::<Log>() => {
+                counts(rows, &rows.predictors[COUNT], false, terms)
+            }
             Zeros::Plain => self.counts_through_link(rows, terms),
             Zeros::Hurdle(link) => two_part::hurdle(link, rows, terms),
             Zeros::Inflated(link) => two_part::inflated(link, rows, terms),
@@ -100,7 +96,7 @@ impl CountLikelihood {
 
     fn counts_through_link(&self, rows: &Rows, terms: &mut Terms) {
         self.link.ln_means(rows.length, &rows.predictors[COUNT], &mut terms.jets[0]);
-        counts(rows, &terms.jets[0].value.clone(), terms);
+        counts(rows, &terms.jets[0].value.clone(), false, terms);
         let Terms { score: [slope, ..], curvature: [curvature, _, _, cross, ..], jets, .. } = terms;
         map_rows!(rows.length, [slope, curvature, cross], |row, [slope, curvature, cross]| {
             let inner = jets[0].get(row);
@@ -149,12 +145,18 @@ pub(super) fn with_gamma_terms(kernel: Derivatives, gamma: Derivatives) -> Deriv
 }
 
 /// Fills the count lanes with the derivatives of each response's log-probability.
-pub(super) fn counts(rows: &Rows, ln_means: &Lane, terms: &mut Terms) {
+///
+/// In a mixture a zero's terms stay finite however unlikely it is, so that they can be given no
+/// weight. All others must overflow, or a solver would wander on the level ground.
+pub(super) fn counts(rows: &Rows, ln_means: &Lane, in_mixture: bool, terms: &mut Terms) {
     gamma_terms(rows, terms);
     let Some(shape) = &rows.shape else {
         let [value, slope, _, curvature, ..] = terms.count_lanes();
+        let cap = if in_mixture { 300.0 } else { f64::INFINITY };
         return map_rows!(rows.length, [value, slope, curvature], |row, [constant, ..]| {
-            let [value, slope, curvature] = poisson(rows.response[row], ln_means[row]);
+            let (y, ln_mean) = (rows.response[row], ln_means[row]);
+            let [value, slope, curvature] =
+                poisson(y, if (y == 0.0) & (ln_mean > cap) { cap } else { ln_mean });
             [value + constant, slope, curvature]
         });
     };

@@ -2,7 +2,7 @@
 
 use super::{GlmLikelihood, Rows, Terms, pair};
 use crate::family::Support;
-use crate::kernel::{Lane, fraction, map_rows, range_and_sum, table_place};
+use crate::kernel::{Lane, any_fraction, map_rows, range_and_sum, table_place};
 use crate::link::Jets;
 
 /// Where a block's responses are all counts below this, each count is linearised only once.
@@ -65,12 +65,9 @@ impl Seed {
         } else {
             response.clone_from(&rows.response);
         }
-        map_rows!(rows.length, [&mut *working], |row, _| {
-            let y = response[row];
-            [if (y >= 0.0) & (fraction(y) == 0.0) { y } else { f64::INFINITY }]
-        });
-        let greatest = range_and_sum(&working[..rows.length]).1;
-        if greatest < TABULATED as f64 && rows.length > TABULATED {
+        let (least, greatest, total) = range_and_sum(&response[..rows.length]);
+        let are_small = least >= 0.0 && greatest < TABULATED as f64 && !total.is_nan();
+        if rows.length > TABULATED && are_small && !any_fraction(response, rows.length) {
             let mut counts = Lane::default();
             (0..TABULATED).for_each(|count| counts[count] = greatest.min(count as f64));
             self.linearize(TABULATED, &counts, jets, scratch, [working, weight]);

@@ -110,7 +110,7 @@ fn posterior(y: f64, ln_excess: f64, ln_count: f64) -> [f64; 3] {
 }
 
 pub(super) fn inflated(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
-    counts(rows, &rows.predictors[COUNT], terms);
+    counts(rows, &rows.predictors[COUNT], true, terms);
     link.ln_both_sides(rows.length, &rows.predictors[ZERO], &mut terms.jets);
     let Terms { value, score, curvature, jets, scratch: [kept, spread, gap, _], .. } = terms;
     let [mean_slope, zero_slope, shape_slope] = score;
@@ -160,7 +160,7 @@ pub(super) fn completed(link: &SharedLink, rows: &Rows, terms: &mut Terms) {
         [excess, count]
     });
 
-    counts(rows, &rows.predictors[COUNT], terms);
+    counts(rows, &rows.predictors[COUNT], true, terms);
     for lane in terms.count_lanes() {
         map_rows!(rows.length, [lane], |row, [value]| [kept[row] * value]);
     }

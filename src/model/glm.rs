@@ -162,7 +162,7 @@ fn add_likelihood(
     notes: &mut Vec<Note>,
 ) {
     let deviance = statistics.deviance.unwrap_or(f64::NAN);
-    let mut log_likelihood = survey.saturated - 0.5 * deviance;
+    let mut log_likelihood = survey.saturated.log_likelihood - 0.5 * deviance;
     if glm.family.estimates_dispersion() {
         let freedom = statistics.residual_freedom;
         statistics.dispersion = statistics
@@ -178,10 +178,10 @@ fn add_likelihood(
         } else {
             f64::INFINITY
         };
-        log_likelihood = survey.saturated + cases * (spread - 0.5);
+        log_likelihood = survey.saturated.log_likelihood + cases * (spread - 0.5);
     }
     statistics.log_likelihood = Some(log_likelihood).filter(|value| !value.is_nan());
-    notes.extend(survey.fractional_counts.then(|| NoteKind::FractionalCounts.into()));
+    notes.extend(survey.saturated.fractional_counts.then(|| NoteKind::FractionalCounts.into()));
     if let Kind::NegativeBinomial { theta } = glm.family.kind {
         statistics.theta = Some(theta);
     }

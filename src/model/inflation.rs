@@ -30,7 +30,8 @@ pub(super) fn explore<'a>(
     }
     let plain = Likelihood::Count(CountLikelihood { zeros: Zeros::Plain, ..likelihood.clone() });
     let plain = objective.within(&[COUNT, SHAPE]).with_likelihood(plain);
-    let Some(mut plain) = climb(&plain, search.start.parameters.clone(), None, limits)? else {
+    let Some(mut plain) = search.climb_from_start(|start| climb(&plain, start, None, limits))?
+    else {
         return Ok(found);
     };
 
@@ -39,12 +40,9 @@ pub(super) fn explore<'a>(
     );
     let mut candidates = Vec::new();
     if objective.free.contains(&problem.basis.shape_index()) {
-        let poisson = Solution::climb(
-            &poisson_limit(objective),
-            search.start.parameters.clone(),
-            None,
-            limits,
-        )?;
+        let limit = poisson_limit(objective);
+        let poisson =
+            search.climb_from_start(|start| Solution::climb(&limit, start, None, limits))?;
         starts.extend(poisson.as_ref().map(Solution::parameters));
         candidates.push(poisson);
     }

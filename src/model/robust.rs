@@ -114,7 +114,7 @@ impl Estimator for Robust {
     fn estimate(&self, source: &dyn Source, context: &Context<'_>) -> Result<Fit> {
         let glm = &self.likelihood;
         let problem = glm::survey(glm, source, context)?;
-        if problem.survey.fractional_counts
+        if problem.survey.saturated.fractional_counts
             || (problem.survey.fractional_weights && glm.family.kind == Kind::Binomial)
         {
             let message = "a robust fit needs whole counts: each response times its weight, and a binomial's weights";

@@ -63,6 +63,17 @@ impl<'a> Search<'a> {
         self.given.is_some()
     }
 
+    /// What `climb` reaches from the model's own start, or if that is invalid from a flat one.
+    pub(super) fn climb_from_start(
+        &self,
+        climb: impl Fn(Vec<f64>) -> Result<Option<Solution<'a>>>,
+    ) -> Result<Option<Solution<'a>>> {
+        match climb(self.start.parameters.clone())? {
+            None => climb(self.flat.clone()),
+            found => Ok(found),
+        }
+    }
+
     /// Calls `solve` with one start after another, until one converges.
     pub(super) fn run(
         &mut self,

@@ -7,6 +7,7 @@ mod clusters;
 mod cross;
 mod defects;
 mod in_memory;
+mod saturated;
 mod shelf;
 mod survey;
 mod tally;

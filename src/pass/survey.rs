@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::defects::Defects;
+use super::saturated::{Responses, Saturated};
 use super::tally::Tally;
 use super::{Workspace, blocks};
 use crate::design::{Basis, Block, Column, Data, Design, Piece};
 use crate::error::{Defect, Error, Result, Role};
-use crate::family::{Kind, SharedFamily, Support};
-use crate::kernel::{Lane, dot, fraction, map_rows, range_and_sum, sum};
+use crate::family::{SharedFamily, Support};
+use crate::kernel::{Lane, any_fraction, dot, map_rows, range_and_sum, sum};
 use crate::likelihood::Rows;
-use crate::special::Discrete;
 
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -70,25 +70,11 @@ pub(crate) struct Survey {
     /// The greatest size of a response, and of an offset.
     pub(crate) largest_response: f64,
     pub(crate) largest_offset: [f64; 2],
-    /// The log-likelihood of the saturated model at dispersion 1, or NaN if there is none.
-    pub(crate) saturated: f64,
-    /// Whether a Poisson or binomial response times its weight is ever fractional.
-    pub(crate) fractional_counts: bool,
+    pub(crate) saturated: Saturated,
     /// Whether a weight is ever fractional.
     pub(crate) fractional_weights: bool,
     pub(crate) tally: Tally,
     defects: Defects,
-}
-
-/// Whether a product that should be whole isn't, beyond what a share rounded in print explains.
-fn is_fractional(count: f64) -> bool {
-    fraction(count) > 1e-3
-}
-
-fn any_fraction(values: &Lane, length: usize) -> bool {
-    let mut fractions = Lane::default();
-    map_rows!(length, [&mut fractions], |row, _| [fraction(values[row])]);
-    range_and_sum(&fractions[..length]).1 > 0.0
 }
 
 impl Survey {
@@ -119,9 +105,7 @@ impl Survey {
             }
         });
         if let Some(family) = &request.family {
-            survey.saturated += survey
-                .tally
-                .partial_sum(|count| family.saturated_log_density(count).unwrap_or(f64::NAN));
+            survey.saturated.add_tally(family, &survey.tally);
         }
         survey
     }
@@ -262,33 +246,20 @@ impl Survey {
         self.largest_response = self.largest_response.max(greatest).max(-least);
 
         let are_counts = request.parts == 1 && least >= 0.0 && !fractional;
-        let tallied = self.tally.offer(values, weights, are_counts.then_some(greatest));
+        let are_tallied = self.tally.offer(values, weights, are_counts.then_some(greatest));
         let Some(family) = &request.family else { return };
-        let used = || (0..range.len()).filter(|&row| weights[row] > 0.0);
-        if fractional && matches!(family.kind, Kind::Poisson | Kind::NegativeBinomial { .. }) {
-            self.fractional_counts |= used()
-                .any(|row| fraction(values[row]) > 0.0 && is_fractional(values[row] * weight[row]));
-        }
-        if family.kind != Kind::Binomial && !tallied {
-            self.saturated += family.saturated_sum(values, weights);
-        } else if family.kind == Kind::Binomial && fractional {
-            let trials = data
-                .trials
-                .as_ref()
-                .map_or_else(|| weight.clone(), |trials| read(trials, range.clone()));
-            for row in used().filter(|&row| fraction(values[row]) > 0.0) {
-                let density = saturated_binomial(values[row], trials[row]);
-                self.fractional_counts |= density.is_nan();
-                self.saturated += weights[row] / trials[row] * density;
-            }
-        }
-        if family.kind == Kind::Gaussian && data.weights.is_some() {
-            // As in R, a Gaussian's weight is a precision, where the others' counts cases.
-            let unit = family.saturated_log_density(0.0).unwrap_or(f64::NAN);
-            let change =
-                |row: usize| copies[row] * (unit + 0.5 * weight[row].ln()) - weights[row] * unit;
-            self.saturated += used().map(change).sum::<f64>();
-        }
+        let trials = data.trials.as_ref().map(|trials| read(trials, range.clone()));
+        let block = Responses {
+            values,
+            weights: &weight[..length],
+            total_weights: weights,
+            frequencies: &copies[..length],
+            trials: &trials.as_ref().unwrap_or(weight)[..length],
+            has_prior_weights: data.weights.is_some(),
+            has_fractions: fractional,
+            are_tallied,
+        };
+        self.saturated.add(family, &block);
     }
 
     pub(crate) fn check_matches(&self, other: &Self) -> Result<()> {
@@ -308,11 +279,10 @@ impl Survey {
         self.weight += other.weight;
         self.response += other.response;
         self.zeros += other.zeros;
-        self.saturated += other.saturated;
+        self.saturated.merge(&other.saturated);
         self.largest_response = self.largest_response.max(other.largest_response);
         self.largest_offset =
             [0, 1].map(|part| self.largest_offset[part].max(other.largest_offset[part]));
-        self.fractional_counts |= other.fractional_counts;
         self.fractional_weights |= other.fractional_weights;
     }
 
@@ -339,15 +309,4 @@ fn read(column: &Column<'_>, rows: Range<usize>) -> Lane {
     let mut lane = Lane::default();
     column.read(rows.start, &mut lane[..rows.len()]);
     lane
-}
-
-/// NaN unless the share is a whole number of successes.
-fn saturated_binomial(share: f64, trials: f64) -> f64 {
-    let successes = share * trials;
-    if is_fractional(successes) || is_fractional(trials) {
-        return f64::NAN;
-    }
-    let distribution =
-        Discrete::Binomial { trials: trials.round(), success: share, failure: 1.0 - share };
-    distribution.ln_probability(successes.round())
 }

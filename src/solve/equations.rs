@@ -39,22 +39,26 @@ pub(crate) fn solve_equations(
         let found = objective.curved_point(parameters.to_vec())?;
         Ok(found.map(|(point, curvature)| scoring_update(objective, &point, &curvature)))
     };
-    let rough =
-        Limits { iterations: limits.iterations.min(limits.iterations / 5 + ROUND), ..limits };
-    let Some(mut root) = fixed_point(start.clone(), rough, &update)? else { return Ok(None) };
+    // Where the iterations allow no second method, the first has them all.
+    let first = limits.iterations / 5 + ROUND;
+    let first = if first + ROUND < limits.iterations { first } else { limits.iterations };
+    let Some(mut root) =
+        fixed_point(start.clone(), Limits { iterations: first, ..limits }, &update)?
+    else {
+        return Ok(None);
+    };
     // Extrapolation can settle where the score is least but not zero. Short plain steps pass by.
     let (mut position, mut spent) = (start, root.iterations);
-    while !root.converged && spent + 2 * ROUND <= limits.iterations {
+    while !root.converged && spent + ROUND < limits.iterations {
         for _ in 0..ROUND {
             let Some(next) = update(&position)? else { break };
             position = moved(&position, SHORT_STEP, &next.step);
         }
-        let Some(next) =
-            fixed_point(position.clone(), Limits { iterations: ROUND, ..limits }, &update)?
-        else {
-            break;
-        };
-        spent += ROUND + next.iterations.max(1);
+        spent += ROUND;
+        let left = limits.iterations - spent;
+        let turn = Limits { iterations: if left > 2 * ROUND { ROUND } else { left }, ..limits };
+        let Some(next) = fixed_point(position.clone(), turn, &update)? else { break };
+        spent += next.iterations.max(1);
         root = Root { iterations: spent, ..next };
     }
     let found = objective.curved_point(root.state)?;

@@ -210,3 +210,41 @@ def test_firth_with_a_far_row_finds_the_highest_maximum(seed):
             )
         assert likelihoods.firth_loglik(x, y, coefficients(fit)) > -found.fun - 1e-6
     assert np.isfinite(fit.confint().select("conf_low", "conf_high").to_numpy()).all()
+
+
+@pytest.mark.parametrize("dist", ["poisson", "negbin"])
+@pytest.mark.parametrize("count", [0, 1])
+def test_many_inflated_counts_and_a_mistyped_predictor(dist, count):
+    # A start from a sample knows nothing of the far row, whose mean then overflows.
+    rng = np.random.default_rng(count)
+    x = rng.normal(size=12_000)
+    y = negative_binomial(rng, np.exp(0.4 + 0.5 * x), 1.5)
+    y = y * (rng.random(len(x)) > special.expit(0.5 * x - 0.7))
+    x[[1_001, 7_003]], y[[1_001, 7_003]] = [9_999, -3_000], [count, 0]
+    fit = gk.zeroinfl("y ~ x", {"x": x, "y": y}, dist=dist)
+
+    def loglik(values):
+        theta = np.inf if fit.theta is None else fit.theta
+        predictors = values[0] + values[1] * x, values[2] + values[3] * x
+        with np.errstate(over="ignore"):
+            return likelihoods.inflated_log_pmf(y, *predictors, theta).sum()
+
+    assert fit.converged
+    assert fit.passes < 300
+    assert_close(fit.loglik, loglik(coefficients(fit)))
+    nudges = np.diag(0.01 * standard_errors(fit))
+    assert all(loglik(coefficients(fit) + nudge) < fit.loglik for nudge in (*nudges, *-nudges))
+
+
+@pytest.mark.parametrize("most", [70, 100, 150])
+def test_equations_that_fail_have_had_all_their_iterations(most):
+    spent = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        x = with_intercept(rng.normal(size=(60, 20)))
+        y = x @ rng.normal(size=21) > 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", gk.ConvergenceWarning)
+            fit = gk.arrays.glm(x, y, family="binomial", link="cauchit", firth=True, max_iter=most)
+        spent += [] if fit.converged else [fit.iterations]
+    assert set(spent) == {most}

@@ -1,5 +1,7 @@
 //! The likelihood with some coefficients held fixed: intervals and tests that need no normality.
 
+mod limit;
+
 use super::interval::{Interval, cutoff};
 use crate::design::Data;
 use crate::error::{Error, Result};
@@ -8,12 +10,10 @@ use crate::kernel::{Context, dot};
 use crate::likelihood::{Information, Likelihood};
 use crate::pass::InMemory;
 use crate::solve::{
-    LONGEST_REACH, Limits, Maximum, Objective, Problem, firth_starts, make_valid, maximize, moved,
+    Limits, Maximum, Objective, Problem, firth_starts, make_valid, maximize, moved,
 };
 
 const LIMITS: Limits = Limits { tolerance: 1e-5, iterations: 200 };
-/// A profile that is still level this far out on a unitless predictor never falls.
-const HORIZON: f64 = 200.0;
 const MOST_MOVES: usize = 100;
 const FURTHER_STARTS: usize = 8;
 
@@ -106,79 +106,6 @@ impl<'a> Profile<'a> {
             Restricted::Impossible => f64::INFINITY,
             Restricted::Failed => f64::NAN,
         })
-    }
-
-    /// Where the signed root of the statistic is `cutoff`: infinite if nowhere, NaN on failure.
-    pub(crate) fn limit(&self, column: usize, cutoff: f64) -> Result<f64> {
-        let (objective, side) = (self.constrained(&[column])?, cutoff.signum());
-        // A coefficient that is fixed on a boundary could be anything.
-        let Some(normal) = objective.constraints.first() else { return Ok(side * f64::INFINITY) };
-        let (problem, estimate) = (objective.problem, dot(normal, &self.top.point.parameters));
-        let direction = self.top.curvature.solve(normal);
-        let variance = dot(normal, &direction);
-        let mut distance = cutoff.abs() * (variance * self.dispersion).sqrt();
-        if !distance.is_normal() {
-            return Ok(estimate + side * distance);
-        }
-        let reach = problem.reach(&direction) / variance;
-        if objective.likelihood.is_unitless() {
-            distance = distance.min(LONGEST_REACH / reach);
-        }
-        let first_distance = distance;
-        let horizon = (HORIZON + 2.0 * problem.reach(&self.top.point.parameters)) / reach;
-
-        // Newton's method on the root, which is nearly linear, kept within a bracket.
-        let (mut inside, mut inner, mut outer) = (self.top.clone(), 0.0, f64::INFINITY);
-        let (mut latest, mut meets_edge) = (None, false);
-        for _ in 0..MOST_MOVES {
-            let mut next = f64::NAN;
-            let from = latest.as_ref().unwrap_or(&inside);
-            let restricted = follow(&objective, from, &[estimate + side * distance])?;
-            let impossible = matches!(restricted, Restricted::Impossible);
-            latest = if let Restricted::Maximum(found) = restricted { Some(*found) } else { None };
-            if let Some(found) = &latest {
-                let (root, direction) =
-                    (self.statistic_at(found).max(0.0).sqrt(), found.curvature.solve(normal));
-                let fall = -side * dot(&found.point.gradient, &direction) / dot(normal, &direction);
-                next = distance + (cutoff.abs() - root) * root * self.dispersion / fall;
-
-                if (cutoff.abs() - root).abs() < 1e-6 {
-                    if let Some(higher) = self.higher(&objective, found)? {
-                        (latest, outer) = (Some(higher), f64::INFINITY);
-                        continue;
-                    }
-                    return Ok(estimate + side * if next.is_finite() { next } else { distance });
-                }
-                if root < cutoff.abs() {
-                    let level =
-                        (self.statistic_at(found) - self.statistic_at(&inside)).abs() < 1e-4;
-                    if level && outer.is_infinite() && distance > horizon {
-                        return Ok(side * f64::INFINITY);
-                    }
-                    (inside, inner) = (found.clone(), distance);
-                }
-                // Well past the limit, the point inside is the better start.
-                latest = latest.filter(|_| root < 1.1 * cutoff.abs());
-            }
-            if inner != distance {
-                (outer, meets_edge) = (distance, impossible);
-            }
-            let farthest = if outer.is_finite() { outer } else { 3.0 * inner };
-            distance = match next > inner && next < farthest {
-                true => next,
-                false if outer.is_finite() => inner.midpoint(outer),
-                false => farthest,
-            };
-            if outer - inner < 1e-7 * first_distance {
-                if meets_edge {
-                    // The coefficient's range ends before the likelihood has fallen far enough.
-                    return Ok(estimate + side * inner);
-                }
-                // The outer point lay on a lower ridge, so go on along the inner one.
-                (latest, outer, distance) = (None, f64::INFINITY, inner + 0.05 * first_distance);
-            }
-        }
-        Ok(f64::NAN)
     }
 }
 
