@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use super::{Rows, Terms};
+use super::{Rows, Terms, count};
 use crate::design::COUNT;
 use crate::family::{Family, Kind, SharedFamily};
-use crate::kernel::{Lane, exp, exp_m1, ln, map_rows, sum, table_place};
+use crate::kernel::{Lane, exp, exp_m1, ln, ln_1p, map_rows, range_and_sum, sum, table_place};
 use crate::link::{Identity, Inverse, InverseSquared, Jets, Link, Log, Logit, SharedLink};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +43,8 @@ impl GlmLikelihood {
 
     /// Minus half the deviance, the score, and the expected and observed information.
     ///
-    /// Probabilities and counts go through logarithms, because a row that the model gets badly
-    /// wrong can have a mean that underflows even at the maximum.
+    /// Some families go through logarithms, because their likelihoods let a row that the model
+    /// gets badly wrong have a mean that underflows or overflows even at the maximum.
     pub(super) fn derivatives(
         &self,
         length: usize,
@@ -62,10 +62,25 @@ impl GlmLikelihood {
                 self.link.ln_means(length, predictors, &mut jets[0]);
                 poisson(length, response, &jets[0], results);
             }
+            Kind::NegativeBinomial { theta } if self.has_extreme_mean(&predictors[..length]) => {
+                log_negative_binomial(length, response, predictors, theta, results);
+            }
+            Kind::Gamma if self.has_extreme_mean(&predictors[..length]) => {
+                log_gamma(length, response, predictors, results);
+            }
             _ => {
                 self.link.means(length, predictors, &mut jets[0]);
                 self.family.derivatives(length, response, &jets[0], results);
             }
+        }
+    }
+
+    /// Whether a log link gives a mean whose square is nearly out of range. Short of that, a
+    /// family's own deviance is the more precise.
+    fn has_extreme_mean(&self, predictors: &[f64]) -> bool {
+        self.link.is::<Log>() && {
+            let (least, greatest, _) = range_and_sum(predictors);
+            greatest.max(-least) > 300.0
         }
     }
 
@@ -139,6 +154,30 @@ fn poisson(length: usize, response: &Lane, ln_means: &Jets, results: [&mut Lane;
             expected,
             expected - residual * ln_mean.second,
         ]
+    });
+}
+
+fn log_negative_binomial(
+    length: usize,
+    response: &Lane,
+    ln_means: &Lane,
+    theta: f64,
+    results: [&mut Lane; 4],
+) {
+    let ln_theta = theta.ln();
+    map_rows!(length, results, |row, _| {
+        let (y, sides) = (response[row], Logit::both_sides(ln_means[row] - ln_theta));
+        let [value, score, _, observed, ..] = count::negative_binomial(y, sides, theta);
+        let saturated = -y * ln_1p(theta / y) - theta * ln_1p(y / theta);
+        [if y > 0.0 { value - saturated } else { value }, score, theta * sides[0], observed]
+    });
+}
+
+fn log_gamma(length: usize, response: &Lane, ln_means: &Lane, results: [&mut Lane; 4]) {
+    map_rows!(length, results, |row, _| {
+        let ln_ratio = ln(response[row]) - ln_means[row];
+        let score = exp_m1(ln_ratio);
+        [ln_ratio - score, score, 1.0, 1.0 + score]
     });
 }
 

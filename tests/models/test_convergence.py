@@ -248,3 +248,41 @@ def test_equations_that_fail_have_had_all_their_iterations(most):
             fit = gk.arrays.glm(x, y, family="binomial", link="cauchit", firth=True, max_iter=most)
         spent += [] if fit.converged else [fit.iterations]
     assert set(spent) == {most}
+
+
+@pytest.mark.parametrize(
+    ("model", "far"),
+    [("estimated", 3e3), ("estimated", -3e3), ("known", 3e3), ("known", -3e3), ("gamma", 3e3)],
+)
+def test_a_mean_that_is_out_of_range_at_the_maximum(model, far):
+    # The likelihood is linear in a far row's predictor, so the other rows can outvote it.
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=30_000)
+    mean = np.exp(0.5 + 0.8 * x)
+    y = rng.gamma(2, mean / 2) if model == "gamma" else negative_binomial(rng, mean, 2)
+    x[5], y[5] = far, 2
+    design = with_intercept(x)
+    if model == "estimated":
+        fit = gk.arrays.glm_nb(design, y)
+    else:
+        family = gk.negbin(2) if model == "known" else "gamma"
+        fit = gk.arrays.glm(design, y, family=family, link="log")
+    predictor = design @ coefficients(fit)
+
+    if model == "gamma":
+        ln_ratio = np.log(y) - predictor
+        score, weight = np.expm1(ln_ratio), np.full(len(y), 1 / fit.dispersion)
+        deviance = 2 * (score - ln_ratio)
+    else:
+        theta, odds = fit.theta, predictor - np.log(fit.theta)
+        weight = theta * special.expit(odds)
+        score = y * special.expit(-odds) - weight
+        saturated = special.xlogy(y, y / (y + theta)) - theta * np.log1p(y / theta)
+        deviance = 2 * (saturated - y * special.log_expit(odds) - theta * special.log_expit(-odds))
+    covariance = np.linalg.inv(design.T @ (weight[:, None] * design))
+
+    assert fit.converged
+    assert abs(predictor[5]) > 750
+    assert_close(fit.deviance, deviance.sum())
+    assert_close(standard_errors(fit), np.sqrt(np.diag(covariance)))
+    assert np.abs(design.T @ score).max() < 1e-3
