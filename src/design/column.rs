@@ -124,25 +124,15 @@ fn copy_converted<From: Copy, To>(
         );
     } else {
         let values = values.slice_axis(Axis(0), rows.into());
-        vectorized(
-            #[inline(always)]
-            move || {
-                // Four values are fetched one by one, and then converted and stored as a vector.
-                let (groups, rest) = target.as_chunks_mut::<4>();
-                let whole = 4 * groups.len();
-                for (first, group) in (0..whole).step_by(4).zip(groups) {
-                    let fetched =
-                        [values[first + 3], values[first + 2], values[first + 1], values[first]];
-                    *group = [
-                        convert(fetched[3]),
-                        convert(fetched[2]),
-                        convert(fetched[1]),
-                        convert(fetched[0]),
-                    ];
-                }
-                (whole..).zip(rest).for_each(|(row, to)| *to = convert(values[row]));
-            },
-        );
+        // Not `vectorized`, whose gather instructions are several times slower on many processors.
+        let (groups, rest) = target.as_chunks_mut::<4>();
+        let whole = 4 * groups.len();
+        for (first, group) in (0..whole).step_by(4).zip(groups) {
+            // Reading the last one first leaves one bounds check for the four.
+            let fetched = [values[first + 3], values[first + 2], values[first + 1], values[first]];
+            *group = [3, 2, 1, 0].map(|place| convert(fetched[place]));
+        }
+        (whole..).zip(rest).for_each(|(row, to)| *to = convert(values[row]));
     }
 }
 
