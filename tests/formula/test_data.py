@@ -119,7 +119,8 @@ def test_words_used_as_a_number():
 
 
 @pytest.mark.parametrize(
-    "levels", [["Yes", "yes"], ["a", "a "], ["New York", "New  York"], ["é", "e\u0301"], [""]]
+    "levels",
+    [["Yes", "yes"], ["a", "a "], ["New York", "New  York"], ["é", "e\u0301"], ["no", "no."], [""]],
 )
 def test_doubtful_levels(levels):
     (warning,) = learn("~ g", pl.DataFrame({"g": [*levels, "other"]})).warnings

@@ -96,11 +96,12 @@ def doubtful_text(name: str, values: Collection[str]) -> list[DataWarning]:
 
 
 def doubtful_levels(label: str, levels: Collection[str]) -> list[DataWarning]:
-    """Warnings of levels that are empty, or differ only in case, spaces or Unicode form."""
+    """Warnings of levels that are empty, or that look like spellings of one value."""
     groups: defaultdict[str, list[str]] = defaultdict(list)
     invisible = re.compile(_INVISIBLE)
     for level in levels:
-        groups[invisible.sub("", unicodedata.normalize("NFKC", level).casefold())].append(level)
+        bare = invisible.sub("", unicodedata.normalize("NFKC", level).casefold())
+        groups[bare.removesuffix(".") or bare].append(level)
     warnings = []
     if "" in groups:
         warnings.append(
@@ -113,7 +114,8 @@ def doubtful_levels(label: str, levels: Collection[str]) -> list[DataWarning]:
     if alike:
         warnings.append(
             DataWarning(
-                f"{mention(label)} has levels that differ only in case, spaces or Unicode form: "
+                f"{mention(label)} has levels that differ only in case, spaces, Unicode form or a "
+                "final full stop: "
                 f"{'; '.join(alike[:10])}{'; ...' if len(alike) > 10 else ''}. They are fitted "
                 "separately. If they are the same, merge them, as with str.strip_chars(), "
                 "str.to_lowercase() or str.normalize()."
