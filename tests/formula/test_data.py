@@ -127,6 +127,10 @@ def test_doubtful_levels(levels):
     assert all(f'"{level}"' in str(warning) for level in levels)
 
 
+def test_a_lone_full_stop_is_not_the_empty_level():
+    assert not learn("~ g", pl.DataFrame({"g": [".", "other"]})).warnings
+
+
 @pytest.mark.parametrize("mark", ["\0", "\u200b", "\ufeff"])
 def test_levels_that_differ_in_an_invisible_mark(mark):
     (warning,) = learn("~ g", pl.DataFrame({"g": ["a", f"a{mark}", "other"]})).warnings

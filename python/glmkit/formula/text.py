@@ -101,6 +101,7 @@ def doubtful_levels(label: str, levels: Collection[str]) -> list[DataWarning]:
     invisible = re.compile(_INVISIBLE)
     for level in levels:
         bare = invisible.sub("", unicodedata.normalize("NFKC", level).casefold())
+        # A lone full stop is not the empty level.
         groups[bare.removesuffix(".") or bare].append(level)
     warnings = []
     if "" in groups:
@@ -118,7 +119,7 @@ def doubtful_levels(label: str, levels: Collection[str]) -> list[DataWarning]:
                 "final full stop: "
                 f"{'; '.join(alike[:10])}{'; ...' if len(alike) > 10 else ''}. They are fitted "
                 "separately. If they are the same, merge them, as with str.strip_chars(), "
-                "str.to_lowercase() or str.normalize()."
+                'str.to_lowercase(), str.normalize() or str.strip_suffix(".").'
             )
         )
     return warnings
